@@ -12,13 +12,13 @@ from typing import TypeAlias
 import xarray as xr
 
 from cloudeval.errors import InputError
-from cloudeval.evaluation_run import Job, evaluate_to
+from cloudeval.jobs.evaluate import Job, evaluate_to
+from cloudeval.jobs.publishing import STATISTICS_FILE, open_statistics
+from cloudeval.jobs.retrieve import retrieve_joined
 from cloudeval.pipeline.workers import Workers
 from cloudeval.readers import read, survey
 from cloudeval.readers.own import TIMELESS_KINDS
-from cloudeval.results.publishing import STATISTICS_FILE, open_statistics
-from cloudeval.retrieval_run import retrieve_joined
-from cloudeval.settings_file import SettingsSource, load_settings
+from cloudeval.settings.loading import SettingsSource, load_settings
 
 PathName: TypeAlias = str | PathLike[str]
 Sources: TypeAlias = PathName | xr.Dataset | Iterable[PathName | xr.Dataset]

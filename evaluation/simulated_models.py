@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from evaluation.matching.windows import WindowMeans, Windows, interpolate_profiles
 from evaluation.rain.column import rain_out
-from evaluation.rain.options import RainOptions
-from evaluation.windows import WindowMeans, Windows, interpolate_profiles
-from retrievals.air import air_density, relative_humidity
+from evaluation.rain.schemes import RainOptions
 from retrievals.arrays import Array
 from retrievals.constants import FREEZING_POINT
+from retrievals.physics.air import air_density, relative_humidity
 from retrievals.regrid import epoch_seconds
 from retrievals.simulation import Regime, SimulatedDay
 

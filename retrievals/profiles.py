@@ -5,17 +5,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from retrievals.arrays import Array, Fields
-from retrievals.atmosphere import freezing_level, wind_speed
-from retrievals.boundaries import Layer, lowest_liquid_layer
-from retrievals.drizzle_mask import Targets, find_targets
-from retrievals.droplets import retrieve_droplets
+from retrievals.drizzle.radar_lidar import retrieve_drizzle
+from retrievals.drizzle.z_law import flux_from_reflectivity
+from retrievals.droplets.number import retrieve_droplets
 from retrievals.gates import at_gate
-from retrievals.lwp import clear_sky_offset, screen_lwp
-from retrievals.observations import Observations, prepare_observations
 from retrievals.options import RetrievalOptions
-from retrievals.radar_lidar import retrieve_drizzle
-from retrievals.sky import Sky, classify_sky
-from retrievals.z_law import flux_from_reflectivity
+from retrievals.sky.atmosphere import freezing_level, wind_speed
+from retrievals.sky.boundaries import Layer, lowest_liquid_layer
+from retrievals.sky.conditions import Sky, classify_sky
+from retrievals.sky.lwp import clear_sky_offset, screen_lwp
+from retrievals.sky.observations import Observations, prepare_observations
+from retrievals.sky.targets import Targets, find_targets
 
 UNUSED_INPUTS = ("q", "Tw")
 REFERENCE_WIND_HEIGHT = 1000.0

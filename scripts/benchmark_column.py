@@ -18,11 +18,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cloudeval.readers import read
-from cloudeval.record import Record
+from cloudeval.records.record import Record
 from evaluation.rain.column import rain_out
 from evaluation.rain.ideal_cloud import adiabatic_columns
-from evaluation.rain.options import RainOptions
-from retrievals.air import saturation_specific_humidity
+from evaluation.rain.schemes import RainOptions
+from retrievals.physics.air import saturation_specific_humidity
 
 STEPS, LEVELS, REPEATS = 25, 137, 2
 # Like ECMWF's levels: 20 m apart at the ground, 100 m at 1 km and 300 m at 5 km.

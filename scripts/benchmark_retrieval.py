@@ -25,8 +25,8 @@ import netCDF4
 import numpy as np
 
 from cloudeval.demo.files import write_categorize
-from cloudeval.retrieval_run import retrieve_to
-from cloudeval.settings import Settings
+from cloudeval.jobs.retrieve import retrieve_to
+from cloudeval.settings.groups import Settings
 from retrievals.arrays import Array
 from retrievals.simulation import Regime, Scene, simulate_day
 

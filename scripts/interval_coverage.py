@@ -9,9 +9,9 @@ import numpy as np
 from scipy.signal import lfilter
 from scipy.stats import norm
 
-from evaluation.comparison import Comparison
 from evaluation.options import StatisticsOptions
-from evaluation.samples import Side, pair_sides
+from evaluation.scores.comparison import Comparison
+from evaluation.scores.samples import Side, pair_sides
 
 FLOOR = 1e-7
 PER_DAY = 6

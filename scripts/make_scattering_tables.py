@@ -1,4 +1,4 @@
-"""Compute the Mie scattering of water drops that ships in retrievals/tables/scattering.npz.
+"""Compute the Mie scattering of water drops that ships in retrievals/physics/scattering.npz.
 
 Needs the `tables` extra (miepython), and a few minutes:
 
@@ -79,7 +79,7 @@ def lidar_table(wavelength: float) -> tuple[Array, Array]:
 
 
 def main() -> None:
-    shipped = Path(__file__).resolve().parents[1] / "retrievals" / "tables" / "scattering.npz"
+    shipped = Path(__file__).resolve().parents[1] / "retrievals" / "physics" / "scattering.npz"
     parser = argparse.ArgumentParser(description="Compute the Mie scattering of water drops.")
     parser.add_argument("-o", "--output", type=Path, default=shipped)
     output = parser.parse_args().output

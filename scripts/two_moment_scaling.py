@@ -11,14 +11,14 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from cloudeval.figures.style import COLOURS, legend, panels, save_figure
+from evaluation.laws.scaling import LAWS, SIMULATED_LWP_EXPONENT, SIMULATED_NUMBER_EXPONENT
 from evaluation.rain.activation import activated_droplets
 from evaluation.rain.column import rain_out
 from evaluation.rain.ideal_cloud import adiabatic_columns
-from evaluation.rain.options import RainOptions
 from evaluation.rain.rates import droplet_settling_flux
-from evaluation.scaling_laws import LAWS, SIMULATED_LWP_EXPONENT, SIMULATED_NUMBER_EXPONENT
-from retrievals.air import air_density
+from evaluation.rain.schemes import RainOptions
 from retrievals.arrays import Array
+from retrievals.physics.air import air_density
 
 PAPER = LAWS["Geoffroy et al."]
 BASE = 500.0

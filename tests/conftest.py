@@ -16,4 +16,4 @@ def data():
 @pytest.fixture
 def no_figures(monkeypatch):
     """Spare a test the drawing, which takes most of a small evaluation's time."""
-    monkeypatch.setattr("cloudeval.results.publishing.draw_results", lambda *_: None)
+    monkeypatch.setattr("cloudeval.jobs.publishing.draw_results", lambda *_: None)

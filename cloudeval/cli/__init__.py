@@ -4,8 +4,8 @@ import gc
 
 import click
 
-from cloudeval.cli import analysis, operations, spectra
-from cloudeval.cli.options import DEBUG
+from cloudeval.cli import analysis, operations, probes
+from cloudeval.cli.flags import DEBUG
 from cloudeval.process import tune_for_arrays
 from cloudeval.version import __version__
 
@@ -17,7 +17,7 @@ from cloudeval.version import __version__
         analysis.retrieve,
         analysis.evaluate,
         analysis.whatif,
-        spectra.spectra,
+        probes.spectra,
         operations.fetch,
         operations.init,
         operations.run,

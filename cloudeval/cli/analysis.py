@@ -7,21 +7,20 @@ from typing import Any
 
 import click
 
-from cloudeval.cli import options as shared
-from cloudeval.cli import shell
+from cloudeval.cli import flags, shell
 from cloudeval.errors import InputError, UnknownFileError
 
 
 @shell.command
-@shared.output("Folder for the results.", default="cloudeval-demo", show_default=True)
+@flags.output("Folder for the results.", default="cloudeval-demo", show_default=True)
 @click.option("--days", type=click.IntRange(1), default=14, help="Days to simulate.")
-@shared.WORKER_COUNT
+@flags.WORKER_COUNT
 def demo(output: Path, days: int, workers: int | None) -> bool:
     """The whole job on simulated days, offline."""
     from cloudeval.demo.site import write_site
-    from cloudeval.evaluation_run import evaluate_to
+    from cloudeval.jobs.evaluate import evaluate_to
     from cloudeval.pipeline.workers import Workers
-    from cloudeval.settings import Settings
+    from cloudeval.settings.groups import Settings
 
     files = write_site(output / "simulated-input", days)
     with Workers(workers) as pool:
@@ -31,13 +30,13 @@ def demo(output: Path, days: int, workers: int | None) -> bool:
 
 
 @shell.command
-@shared.PATHS
-@shared.flag("--json", "as_json", help="Print a JSON list.")
-@shared.MODEL_MAPS
-@shared.SETTINGS
+@flags.PATHS
+@flags.flag("--json", "as_json", help="Print a JSON list.")
+@flags.MODEL_MAPS
+@flags.SETTINGS
 def inspect(paths: Sequence[Path], as_json: bool, **options: Any) -> bool:
     """What each file is, what it covers, and what it lacks."""
-    from cloudeval.inspection import describe, format_description
+    from cloudeval.jobs.inspect import describe, format_description
     from cloudeval.pipeline.findings import Findings
     from cloudeval.readers import find_files
 
@@ -57,19 +56,19 @@ def inspect(paths: Sequence[Path], as_json: bool, **options: Any) -> bool:
 
 
 @shell.command
-@shared.PATHS
-@shared.output("A folder for a product a day, or one .nc file for all.", required=True)
-@shared.flag("--plot", help="Draw a quicklook beside each product.")
-@shared.CALIBRATION
-@shared.SETTINGS
-@shared.WORKERS
+@flags.PATHS
+@flags.output("A folder for a product a day, or one .nc file for all.", required=True)
+@flags.flag("--plot", help="Draw a quicklook beside each product.")
+@flags.CALIBRATION
+@flags.SETTINGS
+@flags.WORKERS
 def retrieve(paths: Sequence[Path], output: Path, plot: bool, **options: Any) -> bool:
     """Observations to a product of cloud and drizzle.
 
     PATHS are files or folders, in any order. A disdrometer alone is enough.
     """
+    from cloudeval.jobs.retrieve import retrieve_to
     from cloudeval.pipeline.workers import Workers
-    from cloudeval.retrieval_run import retrieve_to
 
     settings = shell.gather_settings(options)
     with Workers(options["workers"], options["scheduler"]) as pool:
@@ -78,9 +77,9 @@ def retrieve(paths: Sequence[Path], output: Path, plot: bool, **options: Any) ->
     return not result.findings.failures
 
 
-_EVALUATION = shared.together(
-    shared.PATHS,
-    shared.output("Folder for the results. Days that it holds are not redone.", required=True),
+_EVALUATION = flags.together(
+    flags.PATHS,
+    flags.output("Folder for the results. Days that it holds are not redone.", required=True),
     click.option(
         "--flux",
         "matching__cloud_base_flux",
@@ -90,10 +89,10 @@ _EVALUATION = shared.together(
     click.option(
         "--lead-times", "models__lead_times", metavar="HOURS", help="Such as 12-35, or 'preset'."
     ),
-    shared.flag("--offline", "models__offline", help="Rain out models that hold no flux."),
-    shared.flag("--unpaired", "matching__unpaired", help="Compare climatologies."),
-    shared.flag("--allow-distant", "matching__allow_distant", help="Accept files from far away."),
-    shared.flag("--seasons", "statistics__seasons", help="Split by season too."),
+    flags.flag("--offline", "models__offline", help="Rain out models that hold no flux."),
+    flags.flag("--unpaired", "matching__unpaired", help="Compare climatologies."),
+    flags.flag("--allow-distant", "matching__allow_distant", help="Accept files from far away."),
+    flags.flag("--seasons", "statistics__seasons", help="Split by season too."),
     click.option(
         "--day",
         "statistics__figure_days",
@@ -101,11 +100,11 @@ _EVALUATION = shared.together(
         metavar="YYYY-MM-DD",
         help="A day to draw; repeatable.",
     ),
-    shared.MODEL_MAPS,
-    shared.CALIBRATION,
-    shared.SETTINGS,
-    shared.WORKERS,
-    shared.JOB,
+    flags.MODEL_MAPS,
+    flags.CALIBRATION,
+    flags.SETTINGS,
+    flags.WORKERS,
+    flags.JOB,
 )
 
 
@@ -131,7 +130,7 @@ def whatif(**options: Any) -> bool:
 
 
 def _evaluate(options: dict[str, Any], *, whatif: bool) -> bool:
-    from cloudeval.evaluation_run import evaluate_to
+    from cloudeval.jobs.evaluate import evaluate_to
     from cloudeval.pipeline.workers import Workers
 
     settings, job = shell.gather_settings(options), shell.make_job(options, whatif=whatif)

@@ -6,19 +6,18 @@ from typing import Any
 
 import click
 
-from cloudeval.cli import options as shared
-from cloudeval.cli import shell
+from cloudeval.cli import flags, shell
 from cloudeval.errors import CloudevalError
 
 
 @shell.command
 @click.option("--site", required=True, help="Its identifier on the portal, such as mace-head.")
-@shared.day("--from", "first", required=True, help="First day.")
-@shared.day("--to", "last", help="Last day; by default the first.")
-@shared.output("Folder for the files; by default the site's identifier.")
+@flags.day("--from", "first", required=True, help="First day.")
+@flags.day("--to", "last", help="Last day; by default the first.")
+@flags.output("Folder for the files; by default the site's identifier.")
 @click.option("--model", "models", multiple=True, help="A model to fetch; by default all.")
 @click.option("--portal", metavar="URL", help="Address of another portal's API.")
-@shared.DRY_RUN
+@flags.DRY_RUN
 def fetch(
     site: str,
     first: datetime.datetime,
@@ -30,7 +29,7 @@ def fetch(
 
     It fetches categorize, model, disdrometer and weather-station files.
     """
-    from cloudeval.fetch import fetch as fetch_files
+    from cloudeval.jobs.fetch import fetch as fetch_files
     from cloudeval.pipeline.findings import Findings
 
     folder, start, end = output or Path(site), first.date(), (last or first).date()
@@ -44,14 +43,14 @@ def fetch(
 
 
 @shell.command
-@click.argument("path", type=shared.PATH, default="site.toml")
+@click.argument("path", type=flags.PATH, default="site.toml")
 def init(path: Path) -> bool:
     """Write a commented site file for 'run'.
 
     It serves as a settings file too.
     """
-    from cloudeval.site_file import template
-    from cloudeval.writers import write_text
+    from cloudeval.records.writers import write_text
+    from cloudeval.settings.site_file import template
 
     if path.exists():
         raise CloudevalError(f"{path}: exists already. Give another name, or remove it first.")
@@ -61,14 +60,14 @@ def init(path: Path) -> bool:
 
 
 @shell.command
-@click.argument("site_file", type=shared.PATH)
-@shared.JOB
-@shared.WORKERS
+@click.argument("site_file", type=flags.PATH)
+@flags.JOB
+@flags.WORKERS
 def run(site_file: Path, workers: int | None, scheduler: str | None, **options: Any) -> bool:
     """The nightly job: fetch, retrieve and evaluate whatever is new."""
-    from cloudeval.nightly import COMPARISON, run_night
+    from cloudeval.jobs.nightly import COMPARISON, run_night
     from cloudeval.pipeline.workers import Workers
-    from cloudeval.site_file import load_job
+    from cloudeval.settings.site_file import load_job
 
     nightly, job = load_job(site_file), shell.make_job(options)
     address = scheduler or (None if workers else nightly.scheduler)

@@ -13,12 +13,12 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from cloudeval.cli.options import DEBUG
+from cloudeval.cli.flags import DEBUG
 from cloudeval.errors import CloudevalError, DataWarning
 
 if TYPE_CHECKING:
-    from cloudeval.evaluation_run import Evaluation, Job
-    from cloudeval.settings import Settings
+    from cloudeval.jobs.evaluate import Evaluation, Job
+    from cloudeval.settings.groups import Settings
 
 log = logging.getLogger("cloudeval")
 SOME_FAILED, NOTHING_DONE = 1, 2
@@ -75,7 +75,7 @@ def _show_warning(message: Warning | str, category: type[Warning], *_: Any, **__
 
 def gather_settings(options: Mapping[str, Any]) -> "Settings":
     """Settings from the file, then from --set, then from the options named `group__setting`."""
-    from cloudeval.settings import Settings
+    from cloudeval.settings.groups import Settings
 
     options = {name: value for name, value in options.items() if value is not None}
     flags = {name: v for name, v in options.items() if "__" in name and v is not False and v != ()}
@@ -88,7 +88,7 @@ def gather_settings(options: Mapping[str, Any]) -> "Settings":
         tables.setdefault(group, {})[setting] = value
     if not tables and "settings" not in options:
         return Settings()
-    from cloudeval.settings_file import apply_tables, load_settings
+    from cloudeval.settings.loading import apply_tables, load_settings
 
     return apply_tables(load_settings(options.get("settings")), tables, "the command line", Path())
 
@@ -107,7 +107,7 @@ def _override(text: str) -> tuple[str, Any]:
 
 
 def make_job(options: Mapping[str, Any], *, whatif: bool = False) -> "Job":
-    from cloudeval.evaluation_run import Job
+    from cloudeval.jobs.evaluate import Job
 
     first, last = (str(day.date()) if day else None for day in (options["first"], options["last"]))
     if first and last and first > last:

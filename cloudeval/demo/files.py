@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cloudeval.record import Record
-from cloudeval.writers import write_record
+from cloudeval.records.record import Record
+from cloudeval.records.writers import write_record
 from retrievals.arrays import Array
 from retrievals.constants import WATER_DENSITY
 

@@ -15,7 +15,7 @@ from cloudeval.figures.common import models_of, statistics_of
 from cloudeval.figures.day import day_digest, days_of
 from cloudeval.figures.style import figure_files, save_figure
 from cloudeval.progress import tracked
-from cloudeval.writers import atomic
+from cloudeval.records.writers import atomic
 
 _DAY_FIGURE = "fig01_day_{}"
 _BANDS = "Bands are 95 % intervals."

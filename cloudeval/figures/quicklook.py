@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from cloudeval.figures import time_height
 from cloudeval.figures.style import COLOURS, MUTED, decades, flux_axis, legend, panels, plain, say
-from cloudeval.merging import split_by_grid
+from cloudeval.records.merging import split_by_grid
 from evaluation.warm_cloud import ProfileStatus
 from retrievals.arrays import Array
 from retrievals.status import RetrievalStatus

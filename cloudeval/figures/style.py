@@ -10,7 +10,7 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter, NullLocator
 
-from cloudeval.writers import atomic
+from cloudeval.records.writers import atomic
 
 # Safe for colour-blind readers: Okabe and Ito's without their yellow, then Tol's muted ones.
 COLOURS = (

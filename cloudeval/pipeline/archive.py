@@ -7,7 +7,7 @@ import numpy as np
 
 from cloudeval.pipeline import tables
 from cloudeval.pipeline.store import Store
-from evaluation.samples import DAY
+from evaluation.scores.samples import DAY
 from retrievals.arrays import Array
 
 _PER_DAY = (

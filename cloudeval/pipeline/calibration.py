@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from cloudeval.merging import concatenate
 from cloudeval.pipeline.catalogue import fingerprint, names_by_checksum
 from cloudeval.pipeline.findings import Findings, log
 from cloudeval.pipeline.observing import ObservedDay, with_settings
 from cloudeval.pipeline.workers import Workers
-from cloudeval.record import Record
-from cloudeval.surface import from_gauge, record_cells
-from retrievals import disdrometer, gauge
+from cloudeval.product.surface import from_gauge, record_cells
+from cloudeval.records.merging import concatenate
+from cloudeval.records.record import Record
+from retrievals.ground import disdrometer, gauge
 from retrievals.regrid import epoch_seconds
 
 _KINDS = ("disdrometer", "gauge")

@@ -14,8 +14,8 @@ from cloudeval.errors import InputError, UnknownFileError, leave_out
 from cloudeval.pipeline.findings import Findings, log
 from cloudeval.pipeline.workers import Workers
 from cloudeval.readers import FileInfo, find_files, read, survey
-from cloudeval.record import Record
-from cloudeval.settings import Settings
+from cloudeval.records.record import Record
+from cloudeval.settings.groups import Settings
 from cloudeval.version import FORMAT_VERSION, METHOD_VERSION
 
 _FILES_PER_DAY_OF_WORK = 40

@@ -12,8 +12,8 @@ from cloudeval.pipeline.catalogue import Input
 from cloudeval.pipeline.findings import log
 from cloudeval.pipeline.sites import slug
 from cloudeval.readers import read
-from cloudeval.record import Record
-from cloudeval.settings import Settings
+from cloudeval.records.record import Record
+from cloudeval.settings.groups import Settings
 
 RAW_KINDS = ("radar", "lidar")
 # Our kinds of file, and CloudnetPy's names for them.

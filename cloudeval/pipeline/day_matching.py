@@ -8,28 +8,28 @@ from typing import Any
 import numpy as np
 
 from cloudeval.errors import InputError, leave_out, warn
-from cloudeval.overlaps import disagree
 from cloudeval.pipeline import model_steps, tables
 from cloudeval.pipeline.catalogue import Input
 from cloudeval.pipeline.model_steps import FluxSource
 from cloudeval.pipeline.observed_series import gridded_fields, observed_series, shared_product
 from cloudeval.pipeline.stored_settings import check_matched
 from cloudeval.pipeline.tables import Table
-from cloudeval.record import Record
-from cloudeval.settings import Settings
-from evaluation import matching
-from evaluation.cloud_systems import observed_systems
-from evaluation.humidity import humidity_below_base, sonde_cloud_base
-from evaluation.matching import Observations, Steps
+from cloudeval.records.overlaps import disagree
+from cloudeval.records.record import Record
+from cloudeval.settings.groups import Settings
+from evaluation.laws.size_distributions import marshall_palmer_d0
+from evaluation.matching import rows as matching
+from evaluation.matching.humidity import humidity_below_base, sonde_cloud_base
+from evaluation.matching.rows import Observations, Steps
 from evaluation.presets import find_preset
-from evaluation.rain.options import RainOptions
-from evaluation.raw_counts import count_profiles
-from evaluation.samples import DAY
-from evaluation.size_distributions import marshall_palmer_d0
-from evaluation.size_fit import size_sums
+from evaluation.rain.schemes import RainOptions
+from evaluation.scores.cloud_systems import observed_systems
+from evaluation.scores.raw_counts import count_profiles
+from evaluation.scores.samples import DAY
+from evaluation.scores.size_law import size_sums
 from evaluation.warm_cloud import ProfileStatus
 from retrievals.arrays import Array
-from retrievals.disdrometer import SurfaceStatus
+from retrievals.ground.disdrometer import SurfaceStatus
 from retrievals.regrid import epoch_seconds
 
 # Between a model's name and that of a what-if run.

@@ -17,9 +17,9 @@ from cloudeval.pipeline.observed_series import shared_product
 from cloudeval.pipeline.observing import ObservedDay, make_product
 from cloudeval.pipeline.store import Store
 from cloudeval.pipeline.workers import Workers
-from cloudeval.settings import MATCHING_GROUPS, PRODUCT_GROUPS, Settings
-from cloudeval.writers import write_record
-from evaluation.rain.options import RainOptions
+from cloudeval.records.writers import write_record
+from cloudeval.settings.groups import MATCHING_GROUPS, PRODUCT_GROUPS, Settings
+from evaluation.rain.schemes import RainOptions
 
 OBSERVED = "observed"
 

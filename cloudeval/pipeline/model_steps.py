@@ -10,14 +10,14 @@ import numpy as np
 from cloudeval.errors import InputError, SettingsError, leave_out, warn
 from cloudeval.pipeline.catalogue import Input
 from cloudeval.pipeline.findings import Attempt, attempt
-from cloudeval.record import Record
-from cloudeval.settings import Settings
-from evaluation.derived_flux import DERIVED_FLUX_LABEL, flux_from_mixing_ratios
-from evaluation.matching import Steps
+from cloudeval.records.record import Record
+from cloudeval.settings.groups import Settings
+from evaluation.matching.rows import Steps
+from evaluation.models.derived_flux import DERIVED_FLUX_LABEL, flux_from_mixing_ratios
 from evaluation.presets import Preset, find_preset
 from evaluation.rain.column import rain_out
-from evaluation.rain.options import RainOptions, describe
-from evaluation.samples import DAY
+from evaluation.rain.schemes import RainOptions, describe
+from evaluation.scores.samples import DAY
 from retrievals.arrays import Array
 from retrievals.regrid import epoch_seconds
 

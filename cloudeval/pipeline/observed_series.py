@@ -6,12 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
-from cloudeval.merging import split_by_grid
 from cloudeval.readers import read
-from cloudeval.record import Record
-from cloudeval.variables import PRODUCT, SurfaceSource
-from evaluation.level_fields import FIELDS, GriddedField
-from evaluation.observed_windows import SERIES
+from cloudeval.records.merging import split_by_grid
+from cloudeval.records.record import Record
+from cloudeval.records.variables import PRODUCT, SurfaceSource
+from evaluation.matching.level_fields import FIELDS, GriddedField
+from evaluation.matching.observed_windows import SERIES
 from retrievals.arrays import Array
 from retrievals.regrid import epoch_seconds
 

@@ -12,10 +12,10 @@ from cloudeval.pipeline.catalogue import Input, names_by_checksum
 from cloudeval.pipeline.categorization import RAW_KINDS, categorize_instruments
 from cloudeval.pipeline.sites import Site, slug
 from cloudeval.pipeline.stored_settings import stored_settings, tell_of_earlier_retrieval
-from cloudeval.product import build_product
-from cloudeval.record import Record
-from cloudeval.settings import PRODUCT_GROUPS, Settings
-from cloudeval.writers import provenance
+from cloudeval.product.assembly import build_product
+from cloudeval.records.record import Record
+from cloudeval.records.writers import provenance
+from cloudeval.settings.groups import PRODUCT_GROUPS, Settings
 from retrievals.profiles import UNUSED_INPUTS
 
 _SURFACE_KINDS = ("disdrometer", "gauge")

@@ -13,7 +13,7 @@ from filelock import FileLock, Timeout
 
 from cloudeval.errors import CloudevalError
 from cloudeval.pipeline.catalogue import file_stamp
-from cloudeval.writers import TEMPORARY_SUFFIX, atomic, output_errors, write_text
+from cloudeval.records.writers import TEMPORARY_SUFFIX, atomic, output_errors, write_text
 from retrievals.arrays import Array
 
 SUMMARY = "summary.json"

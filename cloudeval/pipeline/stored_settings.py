@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from typing import Any
 
 from cloudeval.errors import InputError, warn
-from cloudeval.record import Record
-from cloudeval.settings import Settings
+from cloudeval.records.record import Record
+from cloudeval.settings.groups import Settings
 
 RETRIEVED = ("retrieval", "disdrometer")
 # These choose files or act on the statistics, so matched rows do not depend on them.

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cloudeval.variables import MATCHED
-from evaluation.humidity import DISTANCES
+from cloudeval.records.variables import MATCHED
+from evaluation.matching.humidity import DISTANCES
 from retrievals.arrays import Array, Fields
 
 SERIES = ("time", *(name for name, variable in MATCHED.items() if variable.dims == ("time",)))

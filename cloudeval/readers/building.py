@@ -11,13 +11,13 @@ from typing import Any
 import numpy as np
 
 from cloudeval.errors import InputError, warn
+from cloudeval.readers.access.input_options import InputOptions
+from cloudeval.readers.access.netcdf import NetcdfFile
+from cloudeval.readers.access.times import Period
 from cloudeval.readers.model_map import ModelMap
-from cloudeval.readers.netcdf import NetcdfFile
-from cloudeval.readers.options import InputOptions
 from cloudeval.readers.plausibility import plausible
 from cloudeval.readers.schema import ALTITUDE, LATITUDE, LONGITUDE, SCHEMAS, Field
-from cloudeval.readers.times import Period
-from cloudeval.record import Record
+from cloudeval.records.record import Record
 from retrievals.arrays import Array
 
 # The global attribute by which a saved Record is known again; it holds the kind.

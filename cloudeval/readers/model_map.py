@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from cloudeval.errors import SettingsError
-from cloudeval.readers.text import read_toml
+from cloudeval.readers.access.text import read_toml
 
 REQUIRED = ("height", "temperature", "pressure")
 _QUANTITIES = (

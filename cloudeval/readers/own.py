@@ -3,15 +3,15 @@
 import numpy as np
 
 from cloudeval.errors import InputError
+from cloudeval.readers.access.netcdf import NetcdfFile
+from cloudeval.readers.access.times import calendar_of
 from cloudeval.readers.building import RECORD_MARK, Builder, Request, common_attributes, real_times
-from cloudeval.readers.categorize import read_categorize
-from cloudeval.readers.model_layout import safe_name
-from cloudeval.readers.model_levels import upward_order
-from cloudeval.readers.netcdf import NetcdfFile
+from cloudeval.readers.models.layout import safe_name
+from cloudeval.readers.models.levels import upward_order
 from cloudeval.readers.plausibility import plausible
+from cloudeval.readers.profilers.categorize import read_categorize
 from cloudeval.readers.schema import SCHEMAS, Field
-from cloudeval.readers.times import calendar_of
-from cloudeval.record import Record
+from cloudeval.records.record import Record
 from cloudeval.version import FORMAT_VERSION
 from retrievals.arrays import Array
 
@@ -53,7 +53,7 @@ def read_result(file: NetcdfFile, request: Request) -> Record:
         return record
 
     # The table draws on both science packages, which other inputs have no need to load.
-    from cloudeval.variables import MATCHED, PRODUCT
+    from cloudeval.records.variables import MATCHED, PRODUCT
 
     table = PRODUCT if kind == "product" else MATCHED
     present = {name: table[name] for name in table if name in file and name not in request.skip}

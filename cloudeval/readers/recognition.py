@@ -5,21 +5,22 @@ from pathlib import Path
 from typing import NamedTuple
 
 from cloudeval.errors import InputError, UnknownFileError
-from cloudeval.readers import instruments
+from cloudeval.readers.access.netcdf import NetcdfFile, open_netcdf
+from cloudeval.readers.access.signature import HEAD_BYTES, is_netcdf, read_bytes
+from cloudeval.readers.access.table import find_header
+from cloudeval.readers.access.text import decode
 from cloudeval.readers.building import RECORD_MARK, Request
-from cloudeval.readers.categorize import is_categorize, read_categorize
-from cloudeval.readers.disdrometer import is_disdrometer, read_disdrometer
-from cloudeval.readers.igra import is_igra, read_igra
-from cloudeval.readers.joss_waldvogel import is_joss_waldvogel, read_joss_waldvogel
-from cloudeval.readers.model import read_model
-from cloudeval.readers.model_layout import is_cloudnet_model, matching_map
-from cloudeval.readers.netcdf import NetcdfFile, open_netcdf
+from cloudeval.readers.ground.disdrometer import is_disdrometer, read_disdrometer
+from cloudeval.readers.ground.gauge import is_gauge, read_gauge
+from cloudeval.readers.ground.joss_waldvogel import is_joss_waldvogel, read_joss_waldvogel
+from cloudeval.readers.models.column import read_model
+from cloudeval.readers.models.layout import is_cloudnet_model, matching_map
 from cloudeval.readers.own import FILE_TYPE, read_result, read_saved_record
-from cloudeval.readers.signature import HEAD_BYTES, is_netcdf, read_bytes
-from cloudeval.readers.sonde import is_arm_sonde, is_wyoming, read_arm_sonde, read_wyoming
-from cloudeval.readers.table import find_header
-from cloudeval.readers.text import decode
-from cloudeval.record import Record
+from cloudeval.readers.profilers import instruments
+from cloudeval.readers.profilers.categorize import is_categorize, read_categorize
+from cloudeval.readers.sondes.ascents import is_arm_sonde, is_wyoming, read_arm_sonde, read_wyoming
+from cloudeval.readers.sondes.igra import is_igra, read_igra
+from cloudeval.records.record import Record
 
 
 class NetcdfReader(NamedTuple):
@@ -46,7 +47,7 @@ NETCDF_READERS = (
     NetcdfReader(instruments.read_lidar, ("lidar",), instruments.is_lidar),
     NetcdfReader(read_model, ("model",), is_cloudnet_model),
     NetcdfReader(instruments.read_radiometer, ("mwr", "mwr-single"), instruments.is_radiometer),
-    NetcdfReader(instruments.read_gauge, ("weather-station", "rain-gauge"), instruments.is_gauge),
+    NetcdfReader(read_gauge, ("weather-station", "rain-gauge"), is_gauge),
 )
 TEXT_READERS = (
     TextReader(read_joss_waldvogel, lambda lines: bool(find_header(lines, is_joss_waldvogel))),

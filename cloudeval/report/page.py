@@ -11,9 +11,9 @@ import numpy as np
 import xarray as xr
 
 from cloudeval.figures.gallery import Drawn
+from cloudeval.records.writers import write_text
 from cloudeval.results import verdicts
 from cloudeval.results.summary import from_json
-from cloudeval.writers import write_text
 
 _RATIO_HEADINGS = {
     "frequency_ratio_cloud_base": "Frequency at base",

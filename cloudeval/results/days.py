@@ -9,10 +9,10 @@ from cloudeval.pipeline.archive import Archive
 from cloudeval.pipeline.day_matching import RUN_SEPARATOR
 from cloudeval.pipeline.findings import Findings
 from cloudeval.pipeline.observed_series import fields_by_grid, observed_series, read_product
-from cloudeval.record import Record
-from cloudeval.variables import FLUX, MATCHED
+from cloudeval.records.record import Record
+from cloudeval.records.variables import FLUX, MATCHED
 from evaluation.options import StatisticsOptions
-from evaluation.samples import DAY
+from evaluation.scores.samples import DAY
 from retrievals.arrays import Array, Fields
 
 # The figure is about low cloud: nothing higher (m above ground) is kept for it.

@@ -1,6 +1,6 @@
 """The variables of `statistics.nc`: dimensions, units and meaning."""
 
-from cloudeval.variables import FLUX, Variable
+from cloudeval.records.variables import FLUX, Variable
 
 # The `reference` of what-if runs that have no observations to meet.
 OWN_FLUX = "the model's own flux"

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 
 from cloudeval.pipeline.archive import Archive
-from cloudeval.record import Record
-from cloudeval.variables import MATCHED, put_variable
-from cloudeval.writers import time_attributes
-from evaluation.humidity import DISTANCES
+from cloudeval.records.record import Record
+from cloudeval.records.variables import MATCHED, put_variable
+from cloudeval.records.writers import time_attributes
+from evaluation.matching.humidity import DISTANCES
 
 
 def matched_record(archive: Archive, name: str, attributes: dict[str, Any]) -> Record:

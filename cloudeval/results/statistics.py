@@ -8,17 +8,18 @@ import numpy as np
 from cloudeval.pipeline.archive import Archive
 from cloudeval.pipeline.day_matching import RUN_SEPARATOR
 from cloudeval.pipeline.tables import HUMIDITY, UNPAIRED_SUFFIX
-from cloudeval.record import Record
+from cloudeval.records.record import Record
 from cloudeval.results.layout import CHOICES, HEADLINES, SEASONS, STATISTICS, TEXTS
-from cloudeval.settings import Settings
-from evaluation import cloud_systems, samples, size_distributions, size_fit
-from evaluation.bootstrap import BOUNDS
-from evaluation.comparison import BASE_HEIGHT_EDGES, Comparison, survival_bins
-from evaluation.distributions import LWP_BINS, flux_bins
-from evaluation.humidity import DISTANCES
-from evaluation.raw_counts import median_humidity, raw_distributions
-from evaluation.samples import Pair
-from evaluation.scaling_laws import LAWS
+from cloudeval.settings.groups import Settings
+from evaluation.laws import size_distributions
+from evaluation.laws.scaling import LAWS
+from evaluation.matching.humidity import DISTANCES
+from evaluation.scores import cloud_systems, samples, size_law
+from evaluation.scores.bootstrap import BOUNDS
+from evaluation.scores.comparison import BASE_HEIGHT_EDGES, Comparison, survival_bins
+from evaluation.scores.distributions import LWP_BINS, flux_bins
+from evaluation.scores.raw_counts import median_humidity, raw_distributions
+from evaluation.scores.samples import Pair
 from evaluation.warm_cloud import ProfileStatus, WindowStatus
 from retrievals.arrays import Array, Fields
 
@@ -49,8 +50,8 @@ def build_statistics(archive: Archive, settings: Settings, *, against_own_flux: 
         "base_flux": survival_bins(floor).centres,
         "base_height_agl": (BASE_HEIGHT_EDGES[:-1] + BASE_HEIGHT_EDGES[1:]) / 2,
         "distance": DISTANCES,
-        "d0_bin": size_fit.D0_BINS.centres,
-        "size_flux": size_fit.FLUX_BINS.centres,
+        "d0_bin": size_law.D0_BINS.centres,
+        "size_flux": size_law.FLUX_BINS.centres,
     }
     pairs = {name: _pair(archive, name, against_own_flux) for name in models}
     if models:
@@ -70,8 +71,8 @@ def build_statistics(archive: Archive, settings: Settings, *, against_own_flux: 
         "choice": CHOICES,
         "profile_status": _names(ProfileStatus),
         "window_status": _names(WindowStatus),
-        "size_source": size_fit.SOURCES,
-        "size_variant": size_fit.VARIANTS,
+        "size_source": size_law.SOURCES,
+        "size_variant": size_law.VARIANTS,
         "law": ("fit", "marshall_palmer", "thompson", "constant_number_flux", "oconnor"),
         "scaling_source": [OBSERVED, *models],
         "scaling_law": LAWS,
@@ -148,7 +149,7 @@ def _of_observations(archive: Archive, settings: Settings) -> dict[str, Array]:
         values["profile_counts"] = archive.stacked("status_counts")[1].sum(axis=0)
         floor = settings.filter.flux_floor
         values |= raw_distributions(*archive.stacked("flux_counts"), floor, options)
-        values |= size_fit.fit_size_law(*archive.stacked("size_sums"), options)
+        values |= size_law.fit_size_law(*archive.stacked("size_sums"), options)
         values["size_counts"] = archive.size_counts
     if sondes := archive.counts["sonde_humidity"]:
         day = np.repeat(np.arange(len(sondes)), [len(ascents) for ascents in sondes.values()])

@@ -9,12 +9,12 @@ import numpy as np
 
 from cloudeval.pipeline.archive import Archive
 from cloudeval.pipeline.day_matching import RUN_SEPARATOR
-from cloudeval.record import Record
+from cloudeval.records.record import Record
 from cloudeval.results import verdicts
 from cloudeval.results.layout import CHOICES, OWN_FLUX
-from cloudeval.settings import Settings
-from evaluation.bootstrap import BOUNDS
-from evaluation.samples import PLACES, SIDES
+from cloudeval.settings.groups import Settings
+from evaluation.scores.bootstrap import BOUNDS
+from evaluation.scores.samples import PLACES, SIDES
 from retrievals.arrays import Array
 
 FILES_OWN = "the file's own"

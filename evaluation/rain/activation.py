@@ -9,7 +9,6 @@ import math
 import numpy as np
 
 from evaluation.rain.rates import growth_coefficient
-from retrievals.air import air_density, saturation_specific_humidity
 from retrievals.arrays import Values, elementwise
 from retrievals.constants import (
     DRY_AIR_GAS_CONSTANT,
@@ -19,6 +18,7 @@ from retrievals.constants import (
     VAPOUR_GAS_CONSTANT,
     WATER_DENSITY,
 )
+from retrievals.physics.air import air_density, saturation_specific_humidity
 
 # k, mu and beta, with beta turned from per cent to fractions.
 _SPECTRA = {"maritime": (3.251, 2.589, 621.689e4), "continental": (1.403, 0.834, 25.499e4)}

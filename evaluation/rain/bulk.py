@@ -4,9 +4,9 @@ import numpy as np
 
 from evaluation.rain import rates
 from evaluation.rain.layer import Layer, sub_steps
-from evaluation.rain.options import RainOptions
-from retrievals.air import saturation_specific_humidity
+from evaluation.rain.schemes import RainOptions
 from retrievals.arrays import Array
+from retrievals.physics.air import saturation_specific_humidity
 
 _LONGEST_STEP = 25.0
 

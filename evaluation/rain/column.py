@@ -13,10 +13,10 @@ from evaluation.rain.activation import activated_droplets
 from evaluation.rain.bulk import ArpegeStandIn, Ecmwf
 from evaluation.rain.layer import Layer, Scheme
 from evaluation.rain.met_office import MetOffice
-from evaluation.rain.options import RainOptions
+from evaluation.rain.schemes import RainOptions
 from evaluation.rain.two_moment import TwoMoment
-from retrievals.air import air_density, relative_humidity
 from retrievals.arrays import Array, Fields
+from retrievals.physics.air import air_density, relative_humidity
 
 # Mixing ratios: the least that counts, and the least that fills a box of unknown cloud fraction.
 _LEAST_WATER = 1e-8

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from evaluation.scaling_laws import ADIABATIC_GRADIENT, adiabatic_depth
-from retrievals.air import air_density
+from evaluation.laws.scaling import ADIABATIC_GRADIENT, adiabatic_depth
 from retrievals.arrays import Array, Values
 from retrievals.constants import DRY_AIR_GAS_CONSTANT, GRAVITY
+from retrievals.physics.air import air_density
 
 _SURFACE_TEMPERATURE = 288.0
 _SURFACE_PRESSURE = 101325.0

@@ -5,10 +5,10 @@ import math
 
 import numpy as np
 
-from evaluation import size_distributions as sizes
+from evaluation.laws import size_distributions as sizes
 from evaluation.rain.layer import Layer, running_integral, sub_steps
-from evaluation.rain.options import RainOptions
 from evaluation.rain.rates import growth_coefficient, tripoli_cotton_autoconversion
+from evaluation.rain.schemes import RainOptions
 from retrievals.arrays import Array
 from retrievals.constants import MEDIAN_VOLUME_FACTOR, WATER_DENSITY
 

@@ -8,7 +8,6 @@ import math
 
 import numpy as np
 
-from retrievals.air import air_viscosity, saturation_vapour_pressure
 from retrievals.arrays import Values, elementwise
 from retrievals.constants import (
     GRAVITY,
@@ -16,7 +15,8 @@ from retrievals.constants import (
     VAPOUR_GAS_CONSTANT,
     WATER_DENSITY,
 )
-from retrievals.effective_radius import volume_radius
+from retrievals.droplets.radius import volume_radius
+from retrievals.physics.air import air_viscosity, saturation_vapour_pressure
 
 KESSLER_FLUX_EXPONENT = 0.5777
 # Khairoutdinov and Kogan's boundary between droplets and drizzle (m).

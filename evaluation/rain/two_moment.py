@@ -7,7 +7,7 @@ import numpy as np
 
 from evaluation.rain import rates
 from evaluation.rain.layer import Layer, running_integral, sub_steps
-from evaluation.rain.options import RainOptions
+from evaluation.rain.schemes import RainOptions
 from retrievals.arrays import Array
 
 # New drizzle falls at only 0.1 m s-1, so it grows within a short distance.

@@ -4,11 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from retrievals.air import saturation_specific_humidity
 from retrievals.arrays import Array
 from retrievals.constants import WATER_DENSITY
-from retrievals.observations import WETTING_FLUX, Category, Quality
-from retrievals.scattering import drop_scattering
+from retrievals.physics.air import saturation_specific_humidity
+from retrievals.physics.scattering import drop_scattering
 from retrievals.simulation.drops import SURFACE_EDGES, Drizzle, Shaft
 from retrievals.simulation.instruments import (
     NOISE,
@@ -19,6 +18,7 @@ from retrievals.simulation.instruments import (
     radar_sensitivity,
 )
 from retrievals.simulation.scene import HOUR, Regime, Scene, Weather, draw_weather
+from retrievals.sky.observations import WETTING_FLUX, Category, Quality
 
 MELTING_DEPTH = 250.0
 ICE_TOP = 6500.0

@@ -10,7 +10,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from retrievals.air import air_density, air_viscosity, saturation_vapour_pressure
 from retrievals.arrays import Array
 from retrievals.constants import (
     LATENT_HEAT_OF_VAPORISATION,
@@ -18,8 +17,9 @@ from retrievals.constants import (
     VAPOUR_GAS_CONSTANT,
     WATER_DENSITY,
 )
-from retrievals.fall_speed import fall_speed
-from retrievals.scattering import DropScattering
+from retrievals.physics.air import air_density, air_viscosity, saturation_vapour_pressure
+from retrievals.physics.fall_speed import fall_speed
+from retrievals.physics.scattering import DropScattering
 from retrievals.simulation.scene import Weather
 
 SMALLEST_DRIZZLE = 40e-6

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from retrievals.air import relative_humidity
 from retrievals.arrays import Array
-from retrievals.fall_speed import fall_speed
+from retrievals.physics.air import relative_humidity
+from retrievals.physics.fall_speed import fall_speed
 from retrievals.simulation.day import SimulatedDay
 
 # The Parsivel's class widths, and the size of its laser sheet (m).

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 from small_site import FLUX_AT_MINUS_10, FLUX_OF_ONE_IMPACT, command, rewrite, summary_in
 
 import cloudeval
-from cloudeval.site_file import load_job
+from cloudeval.settings.site_file import load_job
 from cloudeval.version import FORMAT_VERSION
 
 pytestmark = pytest.mark.filterwarnings("ignore::cloudeval.DataWarning")

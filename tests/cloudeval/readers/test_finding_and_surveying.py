@@ -7,7 +7,7 @@ import pytest
 from sample_files import WYOMING, categorize, model, restate
 
 from cloudeval.errors import InputError, UnknownFileError
-from cloudeval.inspection import describe, format_description
+from cloudeval.jobs.inspect import describe, format_description
 from cloudeval.readers import Candidate, find_files, survey
 
 

@@ -10,8 +10,8 @@ from cloudeval.readers import read
 from evaluation.rain import rates
 from evaluation.rain.column import rain_out
 from evaluation.rain.ideal_cloud import adiabatic_columns
-from evaluation.rain.options import RainOptions, describe, experiments
-from retrievals.air import air_density, saturation_specific_humidity
+from evaluation.rain.schemes import RainOptions, describe, experiments
+from retrievals.physics.air import air_density, saturation_specific_humidity
 
 FLOOR = 1e-7
 RUNS = experiments(RainOptions(site_prefactor=3e4, site_exponent=2.7), with_site_fit=True)

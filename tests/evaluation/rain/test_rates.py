@@ -4,9 +4,9 @@ from numpy.testing import assert_allclose
 from scipy.integrate import solve_ivp
 
 from evaluation.rain import activation, rates
-from retrievals.air import air_density, relative_humidity, saturation_specific_humidity
-from retrievals.drizzle_spectrum import small_mode
-from retrievals.fall_speed import fall_speed
+from retrievals.droplets.two_modes import small_mode
+from retrievals.physics.air import air_density, relative_humidity, saturation_specific_humidity
+from retrievals.physics.fall_speed import fall_speed
 
 
 def test_tripoli_cotton_thresholds_over_sea_and_land():

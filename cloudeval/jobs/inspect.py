@@ -1,0 +1,179 @@
+"""What a file is, what it covers, what it lacks, and what that rules out."""
+
+import dataclasses
+import math
+import textwrap
+import warnings
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from cloudeval.errors import DataWarning
+from cloudeval.readers import FileInfo, InputOptions, ModelMap, read, survey
+from cloudeval.readers.access.input_options import DEFAULT_OPTIONS
+from cloudeval.records.record import Record
+
+# By kind: variables of which one is needed, and what follows if there is none.
+_NEEDS: dict[str, dict[tuple[str, ...], str]] = {
+    "categorize": {
+        ("Z",): "no radar echo at all, so no drizzle flux, size or cloud top",
+        ("beta",): "no radar-lidar retrieval, and cloud base only to the droplet bit",
+        ("width",): "the shape of the drop sizes is assumed, so errors are larger",
+        ("v_sigma",): "the Doppler width cannot be corrected for turbulence",
+        ("lwp",): "no LWP, droplet number or effective radius, unless a radiometer file is given",
+        ("temperature",): "no air temperature for the freezing level and the warm-cloud filter",
+        ("uwind", "vwind"): "no observed wind for the averaging window",
+        ("rain_flux",): "no flux at the ground, unless a disdrometer or gauge file is given",
+        ("radar_frequency",): "no radar-lidar retrieval",
+        ("lidar_wavelength",): "no radar-lidar retrieval",
+    },
+    "model": {
+        ("ql",): "no cloud water, so the model cannot be evaluated",
+        ("rain_flux", "qr"): "only LWP can be compared, unless a rain scheme is run offline",
+        ("rain_flux",): "any flux has to be derived from the rain water, qr",
+        ("cloud_fraction",): "every level with cloud water counts as overcast",
+        ("q", "rh"): "no comparison of humidity below cloud",
+        ("uwind", "vwind"): "no model wind for the averaging window",
+        ("grid_length",): "the averaging window needs a grid length from a preset or a model map",
+        ("lead_time",): "no choice of forecast lead times",
+    },
+    "disdrometer": {
+        ("counts",): "no flux or drop size at the ground",
+        ("velocity",): "snow, hail and splashes cannot be told from rain by their speed",
+        ("instrument_flux",): "no check against the instrument's own rate",
+    },
+    "gauge": {
+        ("rain_flux",): "no flux at the ground, and no gauge factor",
+        ("air_temperature",): "melted snow cannot be told from rain",
+    },
+    "radiometer": {("lwp",): "the file adds nothing"},
+    "sonde": {("rh",): "no comparison of humidity below cloud"},
+    "drizzle": {("d0",): "no fit of flux to drop size", ("lwf",): "no fit of flux to drop size"},
+    "product": {
+        ("lwf_cloud_base",): "no comparison of flux at cloud base",
+        ("lwf",): "no radar-lidar flux or drop size",
+        ("lwf_surface",): "no comparison of flux at the ground",
+        ("lwp",): "no comparison of LWP",
+    },
+}
+_COORDINATES = {"time", "model_time"}
+_LABEL_WIDTH = 12
+_LINE_WIDTH = 100
+
+
+def describe(
+    path: Path | str, options: InputOptions = DEFAULT_OPTIONS, maps: Sequence[ModelMap] = ()
+) -> dict[str, Any]:
+    """A file's description in types that JSON has; an unknown position is None.
+
+    Raises:
+        InputError: The file cannot be used.
+    """
+    info = survey(path, options, maps=maps)
+    present: dict[str, None] = {}
+    sizes: dict[str, int] = {}
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", DataWarning)
+        for record in _parts(info, options, maps):
+            for name, values in record.items():
+                sizes |= zip(record.dims[name], values.shape, strict=True)
+                if name not in _COORDINATES and not np.isnan(values).all():
+                    present[name] = None
+    messages = [str(item.message) for item in caught if item.category is DataWarning]
+    fields = {
+        name: None if isinstance(value, float) and math.isnan(value) else value
+        for name, value in dataclasses.asdict(info).items()
+    }
+    return fields | {
+        "samples": sum(info.days.values()),
+        "dimensions": {dim: size for dim, size in sizes.items() if dim not in _COORDINATES},
+        "has": list(present),
+        "lacks": _lacks(info, set(present)),
+        "warnings": list(dict.fromkeys(messages)),
+    }
+
+
+def format_description(description: dict[str, Any]) -> str:
+    """The description as a few lines for people."""
+    kind = description["kind"]
+    if description["model"]:
+        kind += f" {description['model']!r}"
+    if description["simulated"]:
+        kind += " (simulated)"
+    rows = [
+        ("Kind", kind),
+        ("Source", description["source"]),
+        ("Site", _site(description)),
+        ("Period", _period(description)),
+        ("Sizes", ", ".join(f"{dim} {size}" for dim, size in description["dimensions"].items())),
+        ("Has", ", ".join(description["has"])),
+        *(("Lacks", f"{item['what']}: {item['consequence']}") for item in description["lacks"]),
+        *(
+            ("Warning", message.removeprefix(description["path"]).lstrip(":, "))
+            for message in description["warnings"]
+        ),
+    ]
+    lines = [
+        textwrap.fill(
+            text,
+            _LINE_WIDTH,
+            initial_indent=f"  {label}".ljust(_LABEL_WIDTH),
+            subsequent_indent=" " * _LABEL_WIDTH,
+            break_on_hyphens=False,
+        )
+        for label, text in rows
+        if text
+    ]
+    return "\n".join([description["path"], *lines])
+
+
+def _parts(info: FileInfo, options: InputOptions, maps: Sequence[ModelMap]) -> Iterator[Record]:
+    """The file whole, or day by day if it is long, so that memory stays that of a day."""
+    if len(info.days) <= 2 or info.calendar != "standard" or info.kind in ("sonde", "matched"):
+        yield read(info.path, options, maps=maps)
+        return
+    for date in info.days:
+        day = np.datetime64(date)
+        yield read(info.path, options, maps=maps, period=(day, day + np.timedelta64(1, "D")))
+
+
+def _lacks(info: FileInfo, present: set[str]) -> list[dict[str, str]]:
+    lacks: dict[str, str] = {}
+    explained: set[str] = set()
+    for names, consequence in _NEEDS.get(info.kind, {}).items():
+        if not (present | explained) & set(names):
+            lacks[" or ".join(names)] = consequence
+            explained.update(names)
+    if info.kind == "model" and "ql" in lacks:
+        lacks = {"ql": lacks["ql"]}
+    if info.kind == "model" and info.calendar != "standard":
+        lacks["real dates"] = "it can be compared only as a climatology, with --unpaired"
+    if info.kind in ("radar", "lidar"):
+        lacks["categorization"] = "CloudnetPy has to combine radar, lidar and model files first"
+    if math.isnan(info.latitude + info.longitude) and info.days:
+        lacks["position"] = "it cannot be checked against the site of other files"
+    return [{"what": what, "consequence": consequence} for what, consequence in lacks.items()]
+
+
+def _site(description: dict[str, Any]) -> str:
+    parts = [description["site"]]
+    for name, (positive, negative) in (("latitude", "NS"), ("longitude", "EW")):
+        if (degrees := description[name]) is not None:
+            parts.append(f"{abs(degrees):.3f} {negative if degrees < 0 else positive}")
+    if description["altitude"] is not None:
+        parts.append(f"{description['altitude']:.0f} m above sea level")
+    return ", ".join(filter(None, parts))
+
+
+def _period(description: dict[str, Any]) -> str:
+    if not description["days"]:
+        return ""
+    start, end = (description[edge].replace("T", " ") for edge in ("start", "end"))
+    clock = "UTC" if description["calendar"] == "standard" else f"({description['calendar']})"
+    samples, days = description["samples"], len(description["days"])
+    return (
+        f"{start} to {end} {clock}, {samples} sample{'s' * (samples != 1)} "
+        f"on {days} date{'s' * (days != 1)}"
+    )

@@ -1,0 +1,120 @@
+"""Writing the results of an evaluation, and opening them again."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from cloudeval.errors import InputError
+from cloudeval.pipeline.archive import Archive
+from cloudeval.pipeline.catalogue import names_by_checksum
+from cloudeval.pipeline.day_matching import RUN_SEPARATOR
+from cloudeval.pipeline.findings import Findings, log
+from cloudeval.pipeline.selection import Selection
+from cloudeval.pipeline.store import SUMMARY
+from cloudeval.pipeline.tables import UNPAIRED_SUFFIX
+from cloudeval.records.writers import provenance, write_record, write_text
+from cloudeval.results.days import choose_days, day_groups
+from cloudeval.results.layout import OWN_FLUX
+from cloudeval.results.matched import matched_record
+from cloudeval.results.statistics import build_statistics
+from cloudeval.results.summary import build_summary, to_json
+from cloudeval.settings.groups import Settings
+from retrievals.ground.gauge import GaugeFactor
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+STATISTICS_FILE = "statistics.nc"
+REPORT = "report.html"
+
+
+def write_results(
+    folder: Path,
+    archive: Archive,
+    selection: Selection,
+    products: Mapping[str, Path],
+    settings: Settings,
+    findings: Findings,
+    *,
+    whatif: bool,
+    gauge_fit: GaugeFactor | None,
+) -> None:
+    """Write the matched files, `statistics.nc` and `summary.json` into a folder."""
+    log.info("Computing the statistics")
+    observed = any(counts[:-1].any() for counts in archive.counts["status_counts"].values())
+    against_own_flux = whatif and not observed
+    shared = _shared_attributes(archive, selection)
+    for name in archive.rows:
+        model = name.removesuffix(UNPAIRED_SUFFIX).partition(RUN_SEPARATOR)[0] if whatif else name
+        files = [
+            i for i in selection.inputs if i.info.model in ("", model.removesuffix(UNPAIRED_SUFFIX))
+        ]
+        attributes = provenance("matched", "", settings.as_dict(), names_by_checksum(files))
+        write_record(
+            matched_record(archive, name, attributes | shared), folder / "matched" / f"{name}.nc"
+        )
+
+    statistics = build_statistics(archive, settings, against_own_flux=against_own_flux)
+    simulated = shared["obs_simulated"] or any(
+        about["simulated"] for about in archive.about.values()
+    )
+    subject = "Rain schemes" if whatif else "Drizzle"
+    title = f"{subject} at {selection.name or 'an unnamed site'}" + " (simulated data)" * simulated
+    observations = "the simulated observations" if shared["obs_simulated"] else "the observations"
+    days = {*products, *(day for name in archive.rows for day in archive.days_of(name))}
+    days = days or {day for item in selection.inputs for day in item.info.days}
+    statistics.attrs = provenance(
+        "statistics", title, settings.as_dict(), names_by_checksum(selection.inputs)
+    )
+    statistics.attrs |= shared | {
+        "source": "\n".join(sorted({i.info.source for i in selection.inputs} - {""})) or "unknown",
+        "simulated": int(simulated),
+        "reference": OWN_FLUX if against_own_flux else observations,
+        "first_day": min(days),
+        "last_day": max(days),
+    }
+    groups = day_groups(archive, products, choose_days(archive, settings.statistics, findings))
+    summary = build_summary(statistics, archive, settings, ranked=whatif)
+    if gauge_fit:
+        summary["gauge_factor"] = gauge_fit._asdict()
+    summary["left_out"] = sorted(findings.failures)
+    summary["warnings"] = sorted(findings.warnings)
+    summary["settings"] = settings.as_dict()
+    # The statistics carry the summary too, so that they alone can give the report again.
+    statistics.attrs["summary"] = to_json(summary)
+    write_record(statistics, folder / STATISTICS_FILE, groups)
+    write_text(statistics.attrs["summary"], folder / SUMMARY)
+
+
+def _shared_attributes(archive: Archive, selection: Selection) -> dict[str, Any]:
+    simulated = any(item.info.simulated for item in selection.site.inputs)
+    simulated |= any(about.get("obs_simulated") for about in archive.about.values())
+    attributes: dict[str, Any] = {"location": selection.name, "obs_simulated": int(simulated)}
+    placed = (item.info for item in selection.inputs if not math.isnan(item.info.latitude))
+    if info := next(placed, None):
+        attributes |= {"latitude": info.latitude, "longitude": info.longitude}
+    return attributes
+
+
+def open_statistics(path: Path) -> xr.DataTree:
+    """`statistics.nc` with its days, in memory."""
+    import xarray as xr
+
+    try:
+        with xr.open_datatree(path, engine="netcdf4", decode_timedelta=False) as tree:
+            return tree.load()
+    except (OSError, RuntimeError, ValueError) as error:
+        raise InputError(f"{path}: cannot be read ({error}). Run the evaluation again.") from error
+
+
+def draw_results(folder: Path, earlier: Path | None) -> None:
+    """Add the figures and the report to a folder of statistics; `earlier` may hold some of them."""
+    from cloudeval.figures.gallery import draw_all
+    from cloudeval.report.page import write_report
+
+    result = open_statistics(folder / STATISTICS_FILE)
+    figures = draw_all(result, folder / "figures", earlier and earlier / "figures")
+    write_report(result, figures, folder / REPORT)

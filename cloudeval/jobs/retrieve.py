@@ -1,0 +1,195 @@
+"""`retrieve`: observation files to products."""
+
+import gc
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from cloudeval.errors import OutputError
+from cloudeval.pipeline.calibration import calibrated
+from cloudeval.pipeline.catalogue import Input, catalogue
+from cloudeval.pipeline.findings import Findings, Value
+from cloudeval.pipeline.observing import (
+    OBSERVATION_KINDS,
+    ObservedDay,
+    make_product,
+    plan_days,
+    product_attributes,
+)
+from cloudeval.pipeline.sites import group_by_site, only_site
+from cloudeval.pipeline.stored_settings import stored_settings
+from cloudeval.pipeline.workers import Workers
+from cloudeval.records.merging import concatenate
+from cloudeval.records.record import Record
+from cloudeval.records.writers import write_record
+from cloudeval.settings.groups import Settings
+from evaluation.warm_cloud import ProfileStatus
+from retrievals.ground.gauge import GaugeFactor
+
+_NOTHING = "No observations to retrieve from: give categorize, disdrometer or radiometer files."
+
+
+@dataclass(frozen=True)
+class Retrieval:
+    """A line on each product that was written, and what was found on the way."""
+
+    lines: list[str]
+    findings: Findings
+
+
+def _is_single_file(output: Path) -> bool:
+    return output.suffix.lower() == ".nc" and not output.is_dir()
+
+
+def retrieve_to(
+    paths: Sequence[Path],
+    output: Path,
+    settings: Settings,
+    *,
+    plot: bool = False,
+    workers: Workers | None = None,
+) -> Retrieval:
+    """Write a product a day into the folder `output`, or all days into the `.nc` file `output`."""
+    findings, workers = Findings(), workers or Workers()
+    if _is_single_file(output):
+        product, _ = _all_days(paths, settings, findings, output)
+        return Retrieval([_write(product, output, plot)], findings)
+    lines: list[str] = []
+    for tasks, fit in _plan(paths, settings, workers, findings, output):
+        work = partial(_write_day, folder=output.absolute(), fit=fit, plot=plot)
+        lines += _each_day(work, tasks, workers, findings).values()
+    _conclude(bool(lines), findings)
+    return Retrieval(sorted(lines), findings)
+
+
+def retrieve_joined(paths: Sequence[Path], output: Path | None, settings: Settings) -> Record:
+    """The product of all days of one site; with `output`, also written as by `retrieve_to`."""
+    product, days = _all_days(paths, settings, Findings(), output)
+    if output:
+        files = (
+            {output: product}
+            if _is_single_file(output)
+            else {output / n: d for n, d in days.items()}
+        )
+        for path, record in files.items():
+            write_record(record, path)
+    return product
+
+
+def _all_days(
+    paths: Sequence[Path], settings: Settings, findings: Findings, output: Path | None
+) -> tuple[Record, dict[str, Record]]:
+    """One site's days joined in memory, and each by the name of its file."""
+    workers = Workers()
+    [(tasks, fit)] = _plan(paths, settings, workers, findings, output, one_site=True)
+    days = _each_day(partial(_product, fit=fit), tasks, workers, findings)
+    _conclude(bool(days), findings)
+    product = concatenate(list(days.values()))
+    inputs = {item.checksum: item for task in tasks for item in task.inputs}
+    product.attrs |= product_attributes(tasks[0].site, inputs.values(), stored_settings(product))
+    if any("stamp" not in day.attrs for day in days.values()):
+        product.attrs.pop("stamp", None)
+    return product, days
+
+
+def _each_day(
+    work: Callable[[ObservedDay], Value | None],
+    tasks: list[ObservedDay],
+    workers: Workers,
+    findings: Findings,
+) -> dict[str, Value]:
+    done = {}
+    for task, result in workers.map(work, tasks, "Retrieving"):
+        findings.add(result.findings)
+        if result.value:
+            done[task.file_name] = result.value
+    return done
+
+
+def _conclude(any_done: bool, findings: Findings) -> None:
+    if not any_done:
+        raise findings.nothing_done(_NOTHING)
+    findings.report_failures()
+
+
+def _plan(
+    paths: Sequence[Path],
+    settings: Settings,
+    workers: Workers,
+    findings: Findings,
+    output: Path | None,
+    *,
+    one_site: bool = False,
+) -> list[tuple[list[ObservedDay], GaugeFactor | None]]:
+    inputs = catalogue(paths, settings, workers, findings, exclude=[output] if output else [])
+    if output:
+        inputs = _apart_from(output, inputs, paths)
+    observations = [item for item in inputs if item.kind in OBSERVATION_KINDS]
+    if inputs and not observations and not findings.failures:
+        findings.fail(f"{inputs[0].path}: is a {inputs[0].kind} file. {_NOTHING}")
+    if not inputs and not findings.failures:
+        findings.fail(f"{', '.join(map(str, paths))}: {_NOTHING}")
+    sites = group_by_site(observations, findings)
+    models = [item for item in inputs if item.kind == "model"]
+    plans = []
+    for site in [only_site(sites)] if one_site else sites:
+        near = [m for m in models if not site.distance_to(m) > settings.matching.max_distance]
+        plans.append(calibrated(plan_days(site, near, settings), workers, findings, {}))
+    names = [task.file_name for tasks, _ in plans for task in tasks]
+    if len(set(names)) < len(names):
+        only_site(sites)
+    return plans
+
+
+def _apart_from(output: Path, inputs: list[Input], named: Sequence[Path]) -> list[Input]:
+    """The inputs without an earlier product at `output`. Any other input there is an error."""
+    if not output.is_file():
+        return inputs
+    others = [
+        item for item in inputs if not (item.kind == "product" and output.samefile(item.path))
+    ]
+    if any(path.exists() and output.samefile(path) for path in (*named, *(i.path for i in others))):
+        raise OutputError(f"{output}: is one of the inputs. Choose another name for the output.")
+    return others
+
+
+def _product(task: ObservedDay, fit: GaugeFactor | None) -> Record | None:
+    product = make_product(task)
+    if product and fit:
+        product.attrs["gauge_factor"] = fit.factor
+        product.attrs["gauge_factor_interval"] = np.array([fit.lower, fit.upper])
+        product.attrs["gauge_factor_hours"] = fit.hours
+    return product
+
+
+def _write_day(task: ObservedDay, folder: Path, fit: GaugeFactor | None, plot: bool) -> str | None:
+    product = _product(task, fit)
+    return _write(product, folder / task.file_name, plot) if product else None
+
+
+def _write(product: Record, path: Path, plot: bool) -> str:
+    write_record(product, path)
+    if plot:
+        from cloudeval.figures.quicklook import plot_quicklook
+        from cloudeval.figures.style import save_figure
+
+        save_figure(plot_quicklook(product.to_xarray()), path.with_suffix(""))
+        # Only the collector frees a figure's images, and left alone it lets many days pile up.
+        gc.collect()
+    return f"{path}: {_describe(product)}"
+
+
+def _describe(product: Record) -> str:
+    counts = np.bincount(product["profile_status"], minlength=len(ProfileStatus))
+    parts = [f"{counts.sum()} samples" + (" (simulated)" if product.attrs["simulated"] else "")]
+    if counts[ProfileStatus.NO_DATA] < counts.sum():
+        parts += [
+            f"{counts[s]} {s.name.lower().replace('_', ' ')}" for s in ProfileStatus if counts[s]
+        ]
+    water = product["lwf_surface"] * product["interval"]
+    if np.isfinite(water).any():
+        parts.append(f"{np.nansum(water):.3g} mm at the ground")
+    return ", ".join(parts)

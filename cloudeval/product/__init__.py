@@ -1,0 +1,1 @@
+"""One day's observations made into the daily product."""

@@ -1,0 +1,321 @@
+"""The one way into netCDF files.
+
+Fill values, packing, units, the order of dimensions and size limits are dealt with here, so that
+a reader only says which variable it wants, on which dimensions and in which unit.
+"""
+
+import contextlib
+import math
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import netCDF4
+import numpy as np
+from numpy.typing import DTypeLike
+
+from cloudeval.errors import InputError, warn
+from cloudeval.readers.access.input_options import DEFAULT_OPTIONS, InputOptions
+from cloudeval.readers.access.signature import check_length
+from cloudeval.readers.access.times import Period, decode_times, in_order
+from cloudeval.readers.access.units import convert
+from retrievals.arrays import Array
+
+# Used as "missing" by producers who do not always declare them.
+SENTINELS = (-999.0, -999.9, -9999.0)
+# The default fill of floats is 9.97e36, and survives re-saving under another _FillValue.
+_LARGEST_FLOAT = 9.9e36
+# Deflate packs about a thousand bytes into one at best, so beyond this a variable is hollow.
+_VALUES_PER_BYTE = 1000
+_ALWAYS_AFFORDABLE = 10_000_000
+_LARGE = 100_000
+# What the library raises on a damaged file, at opening or at any later read.
+_LIBRARY_ERRORS = (OSError, RuntimeError, AttributeError, LookupError, UnicodeError, MemoryError)
+
+
+@contextlib.contextmanager
+def open_netcdf(path: Path, options: InputOptions = DEFAULT_OPTIONS) -> Iterator["NetcdfFile"]:
+    """Open a file that is whole and of a sane size; a library's failure becomes our own error."""
+    try:
+        check_length(path)
+        with netCDF4.Dataset(path.absolute()) as dataset:
+            yield NetcdfFile(path, dataset, options)
+    except _LIBRARY_ERRORS as error:
+        cause = getattr(error, "strerror", None) or " ".join(str(error).split())
+        raise InputError(
+            f"{path}: the netCDF file is cut off or damaged ({cause}). Copy or download it again."
+        ) from error
+
+
+class NetcdfFile:
+    """An open file, and the positions along each dimension that are to be read from it."""
+
+    def __init__(self, path: Path, dataset: netCDF4.Dataset, options: InputOptions) -> None:
+        dataset.set_auto_maskandscale(False)
+        self.path = path
+        self.attrs: dict[str, Any] = {key: dataset.getncattr(key) for key in dataset.ncattrs()}
+        self.sizes = {name: len(dimension) for name, dimension in dataset.dimensions.items()}
+        self.variables = dataset.variables
+        self._max_values = options.max_values
+        self._selected: dict[str, Array] = {}
+        self._variable_attrs: dict[str, dict[str, Any]] = {}
+        self._refuse_hollow_variables()
+
+    def __contains__(self, name: object) -> bool:
+        return name in self.variables
+
+    def holds_only_series(self) -> bool:
+        """Whether the file is a plain time series."""
+        return "time" in self and not any(
+            length > 2 for dim, length in self.sizes.items() if dim not in self.dims("time")
+        )
+
+    def first(self, *names: str) -> str | None:
+        """The first of these variables that the file has."""
+        return next((name for name in names if name in self), None)
+
+    def label(self, name: str) -> str:
+        """File and variable, to start a message with."""
+        return f"{self.path}: {name!r}"
+
+    def text(self, attribute: str, of: str | None = None) -> str:
+        """An attribute of the variable `of`, or else of the file, as text; empty if absent."""
+        attrs = self.attrs if of is None else self._attrs_of(of)
+        return str(attrs.get(attribute, "")).strip()
+
+    def dims(self, name: str) -> tuple[str, ...]:
+        """The dimensions of a variable, as stored."""
+        return tuple(self._variable(name).dimensions)
+
+    def axis(self, name: str, besides: str = "") -> str:
+        """The one dimension that a variable runs along, apart from `besides`."""
+        dims = [dim for dim in self.dims(name) if dim != besides]
+        if len(dims) > 1:
+            dims = [dim for dim in dims if self.sizes[dim] != 1]
+        if len(dims) != 1:
+            apart = f" besides {besides!r}" if besides else ""
+            raise InputError(
+                f"{self.label(name)} has dimensions {self.dims(name)}, but needs exactly "
+                f"one{apart}. Give a file of profiles or records at a single place."
+            )
+        return dims[0]
+
+    def select(self, dim: str, positions: Array) -> None:
+        """From now on read only these positions along `dim`, in this order."""
+        self._selected[dim] = positions
+
+    @contextlib.contextmanager
+    def narrowed(self, dim: str, index: int) -> Iterator[None]:
+        """Within the block, read only one of the positions selected along `dim`."""
+        selected = self._selected[dim]
+        self.select(dim, selected[index : index + 1])
+        try:
+            yield
+        finally:
+            self.select(dim, selected)
+
+    def is_series(self, name: str) -> bool:
+        """Whether a variable exists and varies along no dimension but those selected so far."""
+        return name in self and all(
+            self.sizes[dim] == 1 or dim in self._selected for dim in self.dims(name)
+        )
+
+    def length(self, dim: str) -> int:
+        """How many positions along `dim` are read."""
+        return len(self._selected[dim]) if dim in self._selected else self.sizes[dim]
+
+    def stamps(self, name: str, *, units: str = "", calendar: str = "") -> tuple[Array, Array]:
+        """All valid times of a variable as stored, and their positions along its dimension."""
+        raw = self._load(name, (self.axis(name),), selected={})
+        values = self._to_floats(name, raw, np.float32 if raw.dtype == np.float32 else float)
+        positions = np.flatnonzero(~np.isnan(values))
+        if lost := values.size - positions.size:
+            warn(f"{self.label(name)} is missing in {lost} records, which are left out.")
+        units, calendar = units or self.text("units", name), calendar or self.text("calendar", name)
+        times = decode_times(values[positions], units, calendar, self.attrs, what=self.label(name))
+        return times, positions
+
+    def select_times(
+        self, name: str, period: Period | None = None, *, units: str = "", calendar: str = ""
+    ) -> Array:
+        """The sorted, distinct times within `period`; only they are read from now on."""
+        times, positions = self.stamps(name, units=units, calendar=calendar)
+        order = in_order(times, period, what=self.label(name))
+        self.select(self.axis(name), positions[order])
+        return times[order]
+
+    def select_ascending(self, name: str, units: str) -> Array:
+        """A coordinate in rising order, which its dimension is read in from now on."""
+        dim = self.axis(name)
+        values = self.values(name, units, (dim,))
+        order = np.argsort(values)
+        if not values.size or np.isnan(values).any() or (np.diff(values[order]) == 0).any():
+            raise InputError(
+                f"{self.label(name)} is empty, or has missing or repeated values, so it is "
+                "no coordinate. Make the file again."
+            )
+        self.select(dim, order)
+        return values[order]
+
+    def values(
+        self,
+        name: str,
+        units: str | None,
+        dims: tuple[str, ...] | None = None,
+        *,
+        dtype: DTypeLike = float,
+        stated: str = "",
+        assumed: str = "",
+    ) -> Array:
+        """A variable as floats in `units` (None: as they are), with NaN for missing.
+
+        Args:
+            dims: The file's dimensions in the order wanted. The variable is repeated along
+                those that it lacks.
+            stated: Units that overrule the file's.
+            assumed: Units to take if the file gives none.
+        """
+        values = self._to_floats(name, self._load(name, dims, self._selected), dtype)
+        if not {"scale_factor", "add_offset"} & self._attrs_of(name).keys():
+            _blank_sentinels(values)
+        found = stated or self.text("units", name) or assumed
+        if units is None or found == units or np.isnan(values).all():
+            return values
+        return np.asarray(convert(values, found, units, what=self.label(name)))
+
+    def bits(self, name: str, dims: tuple[str, ...]) -> Array:
+        """A bit field as integers, with no bit set where it is missing."""
+        raw = self._load(name, dims, self._selected)
+        if raw.dtype.kind == "f" or "scale_factor" in self._attrs_of(name):
+            raw = np.nan_to_num(self._to_floats(name, raw, float)).round().clip(0, 2**31 - 1)
+        elif raw.size:
+            lowest, highest = raw.min(), raw.max()
+            for fill in self._fills(name, raw.dtype):
+                if lowest <= fill <= highest:
+                    np.putmask(raw, raw == fill, 0)
+            if lowest < 0:
+                # In a byte the highest bit is a flag like the others, not a sign.
+                raw = raw.view(np.uint8) if raw.dtype == np.int8 else np.maximum(raw, 0)
+        return raw.astype(np.int32, copy=False)
+
+    def _variable(self, name: str) -> netCDF4.Variable:
+        if name not in self:
+            raise InputError(
+                f"{self.label(name)} is not in the file, which cannot be used without it. "
+                "Give the complete file."
+            )
+        return self.variables[name]
+
+    def _attrs_of(self, name: str) -> dict[str, Any]:
+        # The library reads them all from the file each time that it is asked.
+        if name not in self._variable_attrs:
+            self._variable_attrs[name] = self._variable(name).__dict__
+        return self._variable_attrs[name]
+
+    def _refuse_hollow_variables(self) -> None:
+        size = self.path.stat().st_size
+        for name, variable in self.variables.items():
+            if math.prod(variable.shape) > max(_ALWAYS_AFFORDABLE, _VALUES_PER_BYTE * size):
+                shape = " x ".join(f"{length:,}" for length in variable.shape)
+                raise InputError(
+                    f"{self.label(name)} declares {shape} values, far more than a file of "
+                    f"{size:,} bytes can hold. Make the file again with its true dimensions."
+                )
+
+    def _load(self, name: str, dims: tuple[str, ...] | None, selected: dict[str, Array]) -> Array:
+        """The selected part of a variable, as stored but on `dims`."""
+        variable, stored = self._variable(name), self.dims(name)
+        dims = stored if dims is None else dims
+        extra = [dim for dim in stored if dim not in dims]
+        if any(self.sizes[dim] != 1 for dim in extra) or len(set(stored)) < len(stored):
+            raise InputError(
+                f"{self.label(name)} has dimensions {stored}, but needs {dims}. "
+                "Give a file of profiles or records at a single place."
+            )
+        if not (isinstance(variable.datatype, np.dtype) and variable.dtype.kind in "iuf"):
+            raise InputError(f"{self.label(name)} does not hold numbers. Store it as numbers.")
+
+        spans = {dim: _span(selected.get(dim), self.sizes[dim]) for dim in (*dims, *extra)}
+        if (count := math.prod(map(len, spans.values()))) > self._max_values:
+            raise InputError(
+                f"{self.label(name)} has {count:,} values to load at once, above the limit of "
+                f"{self._max_values:,}. Split the file by day, or raise the setting max_values."
+            )
+        shape = [len(selected.get(dim, spans[dim])) for dim in dims]
+        if not count:
+            return np.empty(shape, variable.dtype)
+
+        raw = np.asarray(variable[tuple(slice(spans[d].start, spans[d].stop) for d in stored)])
+        if count > _LARGE and isinstance(variable.chunking(), list):
+            # It is read once, so HDF5's cache would only hold a second copy until the file closes.
+            variable.set_var_chunk_cache(size=0)
+        raw = raw.astype(raw.dtype.newbyteorder("="), copy=False)
+        for axis, dim in enumerate(stored):
+            if dim in dims and dim in selected:
+                positions = selected[dim] - spans[dim].start
+                if (np.diff(positions) != 1).any():
+                    raw = raw.take(positions, axis)
+        order = [stored.index(dim) for dim in (*dims, *extra) if dim in stored]
+        thin = [length if dim in stored else 1 for dim, length in zip(dims, shape, strict=True)]
+        raw = raw.transpose(order).reshape(thin)
+        return np.asarray(raw if thin == shape else np.broadcast_to(raw, shape).copy(), order="C")
+
+    def _numbers(self, name: str, attribute: str) -> Array:
+        try:
+            return np.array(self._attrs_of(name).get(attribute, []), float).ravel()
+        except ValueError:
+            raise InputError(
+                f"{self.label(name)} has {attribute} {self.text(attribute, name)!r}, which is "
+                "no number. Correct that attribute."
+            ) from None
+
+    def _fills(self, name: str, dtype: np.dtype[Any]) -> set[float]:
+        fills = {*self._numbers(name, "_FillValue").tolist()}
+        if not fills and dtype.kind != "f" and dtype.itemsize > 1:
+            fills.add(netCDF4.default_fillvals[dtype.str[1:]])
+        fills.update(self._numbers(name, "missing_value").tolist())
+        fills = {fill for fill in fills if abs(fill) < _LARGEST_FLOAT}
+        # As integers they are compared with integer fields without a copy in floats.
+        return {int(fill) if float(fill).is_integer() else fill for fill in fills}
+
+    def _to_floats(self, name: str, raw: Array, dtype: DTypeLike) -> Array:
+        """Unpack, and turn all that the file marks as missing into NaN. May overwrite `raw`."""
+        missing = raw >= _LARGEST_FLOAT if raw.dtype.kind == "f" else np.zeros(raw.shape, bool)
+        for fill in self._fills(name, raw.dtype):
+            missing |= raw == fill
+        if raw.dtype.kind == "i" and self.text("_Unsigned", name).lower() == "true":
+            raw = raw.view(raw.dtype.str.replace("i", "u"))
+        with np.errstate(over="ignore", invalid="ignore"):
+            values = raw.astype(dtype, copy=False)
+            np.putmask(values, missing, np.nan)
+            self._blank_invalid(name, values, packed=True)
+            for scale in self._numbers(name, "scale_factor")[:1].tolist():
+                values *= scale
+            for offset in self._numbers(name, "add_offset")[:1].tolist():
+                values += offset
+            self._blank_invalid(name, values, packed=False)
+        return values
+
+    def _blank_invalid(self, name: str, values: Array, *, packed: bool) -> None:
+        """Apply the valid range, which is in packed units only if it is of an integer type."""
+        attrs = self._attrs_of(name)
+        for key, beyond in (("valid_min", np.less), ("valid_max", np.greater)):
+            key = key if key in attrs else "valid_range"
+            if key not in attrs or (np.asarray(attrs[key]).dtype.kind in "iu") != packed:
+                continue
+            limit = self._numbers(name, key)[0 if beyond is np.less else -1]
+            if count := np.count_nonzero(invalid := beyond(values, float(limit))):
+                np.putmask(values, invalid, np.nan)
+                warn(f"{self.label(name)} has {count} values beyond its own {key}, set missing.")
+
+
+def _span(positions: Array | None, length: int) -> range:
+    if positions is None:
+        return range(length)
+    return range(positions.min(), positions.max() + 1) if positions.size else range(0)
+
+
+def _blank_sentinels(values: Array) -> None:
+    if values.size and np.fmin.reduce(values, axis=None) <= max(SENTINELS):
+        marks = [*SENTINELS, *np.array(SENTINELS, np.float32).tolist(), -np.inf]
+        np.putmask(values, np.isin(values, marks), np.nan)

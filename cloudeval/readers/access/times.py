@@ -1,0 +1,136 @@
+"""Time axes: decoding CF times, putting stamps in order, and the spacing between them."""
+
+import datetime
+import re
+from collections.abc import Mapping
+from typing import Any, TypeAlias
+
+import cftime
+import numpy as np
+
+from cloudeval.errors import InputError, warn
+from cloudeval.readers.access.units import convert
+from retrievals.arrays import Array
+
+# From the first time, up to but without the second.
+Period: TypeAlias = tuple[np.datetime64, np.datetime64]
+
+# The whole years that datetime64[ns] can hold, in seconds since 1970.
+EARLIEST, LATEST = np.array(["1678-01-01", "2262-01-01"], "datetime64[s]").astype(np.int64)
+_FARTHEST = 3e12
+_UNIX = "seconds since 1970-01-01"
+_REAL_CALENDARS = ("standard", "gregorian", "proleptic_gregorian")
+_EPOCH = re.compile(
+    r"(\d{1,4})[-/](\d\d?)[-/](\d\d?)"
+    r"(?:[t ]\s*(\d\d?)(?::(\d\d?)(?::(\d\d?(?:\.\d*)?))?)?)?"
+    r"\s*(?:z|utc|gmt)?\s*(?:([-+ ])(\d\d?):?(\d\d)?)?\s*(?:\(?utc\)?)?"
+)
+
+
+def decode_times(
+    values: Array, units: str, calendar: str, attrs: Mapping[str, Any], *, what: str
+) -> Array:
+    """Times to the second: datetime64[ns] if that can hold them, else cftime datetimes.
+
+    `attrs` give the date to old files that count hours from midnight.
+    """
+    calendar = calendar.strip().lower() or "standard"
+    step, _, epoch = " ".join(units.lower().split()).partition(" since ")
+    if epoch in ("", "midnight", "midnight utc") and {"year", "month", "day"} <= attrs.keys():
+        epoch = "-".join(str(attrs[key]).removesuffix(".0") for key in ("year", "month", "day"))
+    if step.startswith("month") and calendar == "360_day":
+        step = "30 days"
+    if not (parts := _EPOCH.fullmatch(epoch)) or step.startswith(("month", "year")):
+        raise InputError(
+            f"{what} has units {units!r}, which fix no time. "
+            "Use days, hours or seconds from a date, as in 'hours since 2024-01-31 00:00:00'."
+        )
+    try:
+        origin = _seconds_at(parts, calendar)
+    except ValueError as error:
+        raise InputError(
+            f"{what} has units {units!r} and calendar {calendar!r}, which are not valid "
+            f"({error}). Correct these attributes."
+        ) from error
+    seconds = np.floor(convert(values.astype(float), step, "s", what=what) + origin + 0.5)
+    if not (np.abs(seconds) < _FARTHEST).all():
+        raise InputError(f"{what} holds values that are no dates in {units!r}. Check its units.")
+    _warn_if_coarse(values, step, what)
+    if calendar in _REAL_CALENDARS and ((seconds >= EARLIEST) & (seconds < LATEST)).all():
+        return seconds.astype(np.int64).astype("datetime64[s]").astype("datetime64[ns]")
+    return np.asarray(cftime.num2date(seconds.astype(np.int64), _UNIX, calendar), dtype=object)
+
+
+def _seconds_at(epoch: re.Match[str], calendar: str) -> float:
+    year, month, day, hour, minute, second, sign, zone_hours, zone_minutes = epoch.groups("0")
+    midnight = cftime.datetime(int(year), int(month), int(day), calendar=calendar)
+    elapsed: datetime.timedelta = midnight - cftime.datetime(1970, 1, 1, calendar=calendar)
+    zone = (3600 * int(zone_hours) + 60 * int(zone_minutes)) * (-1 if sign == "-" else 1)
+    return elapsed.total_seconds() + 3600 * int(hour) + 60 * int(minute) + float(second) - zone
+
+
+def _warn_if_coarse(values: Array, step: str, what: str) -> None:
+    if values.dtype != np.float32 or not values.size:
+        return
+    grain = np.spacing(np.abs(values).max())
+    seconds = float(convert(np.asarray(grain, float), step, "s", what=what))
+    # Round numbers, such as whole hours, are exact however coarse the type.
+    if seconds > 1 and (values % (4 * grain)).any():
+        warn(
+            f"{what} is stored in single precision far from its epoch, so its stamps are good "
+            f"only to {seconds:.0f} s. Store it in double precision."
+        )
+
+
+def calendar_of(times: Array) -> str:
+    """The calendar's name, which is "standard" for datetime64 and for nothing else."""
+    if times.dtype != object or not times.size:
+        return "standard"
+    return "gregorian" if times[0].calendar == "standard" else str(times[0].calendar)
+
+
+def in_order(times: Array, period: Period | None, *, what: str) -> Array:
+    """Positions that put the stamps within `period` in order, a repeated one by its first."""
+    inside = np.arange(times.size)
+    if period is not None and times.dtype != object:
+        start, end = np.array(period, "datetime64[s]")
+        stamps = times.astype("datetime64[s]")
+        inside = inside[(stamps >= start) & (stamps < end)]
+    _, first = np.unique(times[inside], return_index=True)
+    if repeats := inside.size - first.size:
+        warn(f"{what} repeats {repeats} of its {inside.size} stamps; the first of each is kept.")
+    return inside[first]
+
+
+def usual_spacing(times: Array, *, what: str) -> float:
+    """The commonest step (s) between stamps, which gaps do not alter; a minute if there is none."""
+    steps = np.diff(np.unique(times)) / np.timedelta64(1, "s")
+    if not steps.size:
+        if times.size:
+            warn(f"{what} states no interval and has a single record, taken to last 60 s.")
+        return 60.0
+    lengths, counts = np.unique(steps, return_counts=True)
+    usual = float(lengths[counts.argmax()])
+    if np.mean(np.abs(steps - usual) > 0.1 * usual) > 0.25:
+        warn(
+            f"{what} states no interval and its stamps are uneven; "
+            f"each record is taken to last {usual:g} s."
+        )
+    return usual
+
+
+def iso_stamps(times: Array) -> list[str]:
+    """Each time as YYYY-MM-DDThh:mm:ss, in its own calendar."""
+    if times.dtype == object:
+        return [time.isoformat() for time in times]
+    return list(map(str, np.datetime_as_string(times, "s")))
+
+
+def samples_per_day(times: Array) -> dict[str, int]:
+    """The number of stamps on each date."""
+    if times.dtype == object:
+        dates = np.array([stamp.partition("T")[0] for stamp in iso_stamps(times)])
+    else:
+        dates = times.astype("datetime64[D]")
+    days, counts = np.unique(dates, return_counts=True)
+    return {str(day): int(count) for day, count in zip(days, counts, strict=True)}

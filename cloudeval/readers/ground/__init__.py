@@ -1,0 +1,1 @@
+"""Disdrometers, gauges and weather stations."""

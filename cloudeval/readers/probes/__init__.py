@@ -1,0 +1,1 @@
+"""Drop spectra from airborne probes."""

@@ -1,0 +1,1 @@
+"""Radars, lidars and radiometers."""

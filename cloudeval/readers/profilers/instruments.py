@@ -1,0 +1,72 @@
+"""Cloudnet's simpler files: radiometer, radar, lidar, and CloudnetPy's drizzle product."""
+
+import numpy as np
+
+from cloudeval.errors import warn
+from cloudeval.readers.access.netcdf import NetcdfFile
+from cloudeval.readers.building import Request, start_record
+from cloudeval.records.record import Record
+
+_DRIZZLE_ORIGINS = {"d0": "Do", "mu": "mu", "lwf": "drizzle_lwf", "lwc": "drizzle_lwc"}
+_RAIN_BIT = 1
+
+
+def is_radiometer(file: NetcdfFile) -> bool:
+    """Whether the file is a plain time series with a liquid water path."""
+    return file.holds_only_series() and "lwp" in file
+
+
+def is_drizzle(file: NetcdfFile) -> bool:
+    """Whether the variables are those of CloudnetPy's drizzle product."""
+    return "Do" in file and "drizzle_lwf" in file
+
+
+def is_radar(file: NetcdfFile) -> bool:
+    """Whether the variables are those of a Cloudnet radar file."""
+    return "Zh" in file and "range" in file
+
+
+def is_lidar(file: NetcdfFile) -> bool:
+    """Whether the variables are those of a Cloudnet lidar file."""
+    return all(name in file for name in ("beta", "range", "wavelength"))
+
+
+def read_radiometer(file: NetcdfFile, request: Request) -> Record:
+    """Liquid water path, without the samples that the instrument itself flags."""
+    builder = start_record(file, "radiometer", request)
+    if request.header_only:
+        return builder.record
+    dims = (file.axis("time"),)
+    lwp = file.values("lwp", "kg m-2", dims)
+    flagged = np.zeros(lwp.shape, bool)
+    if "lwp_quality_flag" in file:
+        flagged = file.bits("lwp_quality_flag", dims) != 0
+    elif "quality_flag" in file and "rain" in file.text("definition", "quality_flag").lower():
+        flagged = file.bits("quality_flag", dims) & _RAIN_BIT != 0
+    if count := np.count_nonzero(flagged & ~np.isnan(lwp)):
+        warn(f"{file.label('lwp')} has {count} samples flagged as wet or faulty, set missing.")
+    builder.add("lwp", np.where(flagged, np.nan, lwp))
+    return builder.record
+
+
+def read_drizzle(file: NetcdfFile, request: Request) -> Record:
+    """Drop size, shape, flux and water content as CloudnetPy retrieved them."""
+    builder = start_record(file, "drizzle", request)
+    if not request.header_only:
+        builder.add("height", file.select_ascending("height", "m"))
+        builder.require("height")
+        dims = {"time": file.axis("time"), "height": file.axis("height")}
+        for name, origin in _DRIZZLE_ORIGINS.items():
+            if name not in request.skip:
+                builder.load(file, name, origin, dims=dims)
+    return builder.record
+
+
+def read_radar(file: NetcdfFile, request: Request) -> Record:
+    """Times and site only: the measurements are for CloudnetPy's categorization."""
+    return start_record(file, "radar", request).record
+
+
+def read_lidar(file: NetcdfFile, request: Request) -> Record:
+    """Times and site only: the measurements are for CloudnetPy's categorization."""
+    return start_record(file, "lidar", request).record

@@ -1,0 +1,167 @@
+"""Radiosonde ascents: what all formats share, ARM's netCDF, and the Wyoming CSV."""
+
+import math
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from cloudeval.errors import InputError, warn
+from cloudeval.readers.access.dates import table_times
+from cloudeval.readers.access.netcdf import NetcdfFile
+from cloudeval.readers.access.table import read_table
+from cloudeval.readers.access.times import in_order
+from cloudeval.readers.building import (
+    Builder,
+    Request,
+    common_attributes,
+    place,
+    real_times,
+    says_simulated,
+)
+from cloudeval.readers.plausibility import plausible
+from cloudeval.readers.schema import ALTITUDE, LATITUDE, LONGITUDE, Field
+from cloudeval.records.record import Record
+from retrievals.arrays import Array
+from retrievals.physics.air import saturation_vapour_pressure
+
+_HEIGHT = Field(("level",), "m", "Height above mean sea level", -500, 6e4)
+_ARM_NAMES = {
+    "height": ("alt", "m"),
+    "pressure": ("pres", "Pa"),
+    "temperature": ("tdry", "K"),
+    "rh": ("rh", "1"),
+}
+_WYOMING_NAMES = {
+    "height": (("geopotential height", "height", "hght"), "m"),
+    "pressure": (("pressure", "pres"), "Pa"),
+    "temperature": (("temperature", "temp"), "K"),
+    "rh": (("relative humidity", "relh"), "1"),
+    "dew_point": (("dew point temperature", "dwpt"), "K"),
+}
+_PAUSE_BETWEEN_ASCENTS = np.timedelta64(30, "m")
+
+
+@dataclass(frozen=True)
+class Ascent:
+    """One flight: height above sea level, pressure, temperature and rh, from the launch up."""
+
+    launch: np.datetime64
+    levels: dict[str, Array]
+
+
+def rising_part(launch: np.datetime64, levels: dict[str, Array], path: Path) -> Ascent | None:
+    """The measured levels that each lie above all earlier ones; None if there are not two."""
+    what = f"{path}: the ascent of {np.datetime_as_string(launch, 'm')}"
+    height = plausible(levels["height"], _HEIGHT, what=f"{what}: height")
+    # Standard levels below the ground are listed with a height and nothing else.
+    measured = ~np.isnan(levels["temperature"]) | ~np.isnan(levels["rh"])
+    rows = np.flatnonzero(measured & ~np.isnan(height)) if height is not None else np.arange(0)
+    height = levels["height"][rows]
+    if rows.size > 1 and (np.diff(height) <= 0).all():
+        rows, height = rows[::-1], height[::-1]
+    rising = height > np.concatenate([[-np.inf], np.maximum.accumulate(height)])[:-1]
+    if np.count_nonzero(rising) < 2:
+        warn(f"{what} has fewer than two levels with height and temperature, and is left out.")
+        return None
+    if dropped := np.count_nonzero(~rising):
+        warn(f"{what} has {dropped} levels that repeat a height or descend; they are left out.")
+    return Ascent(launch, {name: values[rows[rising]] for name, values in levels.items()})
+
+
+def sonde_record(
+    path: Path, ascents: list[Ascent], attrs: dict[str, Any], request: Request
+) -> Record:
+    """The ascents launched within the period, padded to one length."""
+    if ascents:
+        starts = np.array([ascent.levels["height"][0] for ascent in ascents])
+        attrs = attrs | {"altitude": place(starts, ALTITUDE, what=f"{path}: the launch height")}
+    launches = np.array([ascent.launch for ascent in ascents], "datetime64[ns]")
+    order = in_order(launches, request.period, what=str(path))
+    builder = Builder(path, "sonde", launches[order], attrs)
+    length = max((ascents[index].levels["height"].size for index in order), default=0)
+    for name in ("height", "pressure", "temperature", "rh"):
+        padded = np.full((order.size, length), np.nan)
+        for row, index in zip(padded, order, strict=True):
+            row[: ascents[index].levels[name].size] = ascents[index].levels[name]
+        if name == "height":
+            builder.add("height_agl", padded - padded[:, :1], name)
+        else:
+            builder.add(name, padded)
+    return builder.record
+
+
+def humidity_from_dew_point(rh: Array, temperature: Array, dew_point: Array) -> Array:
+    """`rh`, with its gaps filled from the dew point."""
+    with np.errstate(all="ignore"):
+        derived = saturation_vapour_pressure(dew_point) / saturation_vapour_pressure(temperature)
+    return np.where(np.isnan(rh), derived, rh)
+
+
+def is_arm_sonde(file: NetcdfFile) -> bool:
+    """Whether the variables are those of an ARM radiosonde."""
+    return all(name in file for name in ("alt", "pres", "tdry"))
+
+
+def read_arm_sonde(file: NetcdfFile, request: Request) -> Record:
+    """An ARM flight, or several joined along time."""
+    clock = file.first("time", "time_offset") or "time"
+    times = real_times(file, clock, file.select_times(clock))
+    levels = {
+        name: file.values(origin, units, (file.axis(clock),))
+        if origin in file
+        else np.full(times.shape, np.nan)
+        for name, (origin, units) in _ARM_NAMES.items()
+    }
+    attrs = common_attributes(file, at_start=True)
+    return sonde_record(file.path, _flights(file.path, times, levels), attrs, request)
+
+
+def is_wyoming(names: list[str]) -> bool:
+    """Whether a header is that of a University of Wyoming sounding."""
+    return all(
+        any(name.startswith(start) for name in names)
+        for start in ("time", "pressure", "geopotential height", "temperature")
+    )
+
+
+def read_wyoming(path: Path, request: Request) -> Record:
+    """A University of Wyoming CSV file, or several joined."""
+    table = read_table(path, is_wyoming, request.options)
+    clock = next(column for column, name in enumerate(table.names) if name.startswith("time"))
+    if (date := table.find("date")) is None:
+        times = table_times(table, clock, None, request.options)
+    else:
+        times = table_times(table, date, clock, request.options)
+    levels = {}
+    for name, (headings, units) in _WYOMING_NAMES.items():
+        values = table.quantity(*headings, units=units)
+        if values is None and name in ("height", "pressure", "temperature"):
+            raise InputError(
+                f"{path}: the column {headings[0]!r} has no known unit. "
+                f"Put one in its heading, as in '{headings[0]}_{units}'."
+            )
+        levels[name] = np.full(times.shape, np.nan) if values is None else values
+    dew_point = levels.pop("dew_point")
+    levels["rh"] = humidity_from_dew_point(levels["rh"], levels["temperature"], dew_point)
+
+    order = np.argsort(times, kind="stable")
+    attrs: dict[str, Any] = {"source": "Radiosonde, University of Wyoming archive"}
+    attrs["simulated"] = says_simulated(table.title)
+    for name, field in (("latitude", LATITUDE), ("longitude", LONGITUDE)):
+        column = table.find(name)
+        track = np.array(math.nan) if column is None else table.numbers(column)[order]
+        attrs[name] = place(track, field, what=f"{path}: {name!r}", at_start=True)
+    levels = {name: values[order] for name, values in levels.items()}
+    return sonde_record(path, _flights(path, times[order], levels), attrs, request)
+
+
+def _flights(path: Path, times: Array, levels: dict[str, Array]) -> list[Ascent]:
+    pauses = np.flatnonzero(np.diff(times) > _PAUSE_BETWEEN_ASCENTS) + 1
+    ascents = [
+        rising_part(times[rows[0]], {name: values[rows] for name, values in levels.items()}, path)
+        for rows in np.split(np.arange(times.size), pauses)
+        if rows.size
+    ]
+    return [ascent for ascent in ascents if ascent]

@@ -1,0 +1,1 @@
+"""Named arrays, the table of their variables, and joining and writing them."""

@@ -1,0 +1,193 @@
+"""Every variable of the daily product and of the matched files: dimensions, units and meaning."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cloudeval.records.record import Record
+from evaluation.warm_cloud import ProfileStatus, WindowStatus
+from retrievals.ground.disdrometer import SurfaceStatus
+from retrievals.status import DropletStatus, RetrievalStatus
+
+FLUX = "kg m-2 s-1"
+# The `retrieval_status` of a height that is no gate of this profile's radar.
+NO_GATE = 127
+
+
+class SurfaceSource(IntEnum):
+    """The instrument behind `lwf_surface`."""
+
+    NONE = 0
+    DISDROMETER = 1
+    GAUGE = 2
+    CATEGORIZE_RAIN_RATE = 3
+
+
+@dataclass(frozen=True)
+class Variable:
+    """One variable of a file that we write."""
+
+    dims: tuple[str, ...]
+    units: str
+    long_name: str
+    standard_name: str = ""
+    flags: tuple[tuple[int, str], ...] = ()
+    # Of a vertical axis: "up" or "down".
+    positive: str = ""
+
+    def attributes(self) -> dict[str, Any]:
+        """Its CF attributes."""
+        attributes: dict[str, Any] = {"units": self.units, "long_name": self.long_name}
+        if self.standard_name:
+            attributes["standard_name"] = self.standard_name
+        if self.positive:
+            attributes |= {"positive": self.positive, "axis": "Z"}
+        if self.flags:
+            values, meanings = zip(*self.flags, strict=True)
+            attributes["flag_values"] = np.array(values, dtype=np.int8)
+            attributes["flag_meanings"] = " ".join(meanings)
+        return attributes
+
+
+def _meanings(statuses: type[IntEnum]) -> tuple[tuple[int, str], ...]:
+    return tuple((status.value, status.name.lower()) for status in statuses)
+
+
+def _series(units: str, long_name: str, standard_name: str = "") -> Variable:
+    return Variable(("time",), units, long_name, standard_name)
+
+
+def _flag(long_name: str, statuses: type[IntEnum] | None = None) -> Variable:
+    flags = _meanings(statuses) if statuses else ((0, "no"), (1, "yes"))
+    return Variable(("time",), "1", long_name, flags=flags)
+
+
+def _field(units: str, long_name: str, vertical: str = "height") -> Variable:
+    return Variable(("time", vertical), units, long_name)
+
+
+_LWP = "atmosphere_mass_content_of_cloud_liquid_water"
+
+PRODUCT = {
+    "height": Variable(
+        ("height",), "m", "Height of the gate above sea level", "altitude", positive="up"
+    ),
+    "diameter": Variable(("diameter",), "m", "Drop diameter"),
+    "diameter_width": Variable(("diameter",), "m", "Width of the size class"),
+    "interval": _series("s", "Time that the sample stands for"),
+    "ground_height": _series("m", "Height of the ground above sea level", "surface_altitude"),
+    "cloud_base_height": _series("m", "Base of the lowest liquid layer", "cloud_base_altitude"),
+    "cloud_top_height": _series("m", "Top of the lowest liquid layer", "cloud_top_altitude"),
+    "cloud_top_temperature": _series("K", "Coldest temperature in the lowest liquid layer"),
+    "freezing_level": _series("m", "Freezing level above sea level", "freezing_level_altitude"),
+    "liquid_layers": _series("1", "Number of liquid layers"),
+    "observed": _flag("The radar and lidar could tell what the sky held"),
+    "cold_precipitation": _flag("Precipitation falls through the freezing level"),
+    "fog": _flag("Cloud reaches the lowest radar gate"),
+    "warm_cloud": _flag("The profile passes the warm-cloud filter"),
+    "profile_status": _flag("Result of the warm-cloud filter", ProfileStatus),
+    "wind_speed": _series("m s-1", "Wind speed at cloud base"),
+    "wind_speed_1km": _series("m s-1", "Wind speed 1 km above ground"),
+    "lwp": _series("kg m-2", "Liquid water path", _LWP),
+    "lwp_offset": _series("kg m-2", "Clear-sky offset taken off the liquid water path"),
+    "lwf_cloud_base": _series(FLUX, "Liquid water flux at cloud base, by the Z law"),
+    "lwf_cloud_base_radar_lidar": _series(FLUX, "Liquid water flux at cloud base, by radar-lidar"),
+    "d0_cloud_base": _series("m", "Median volume diameter at cloud base"),
+    "lwf_surface": _series(FLUX, "Liquid water flux at the ground", "rainfall_flux"),
+    "lwf_surface_source": _flag("Source of the flux at the ground", SurfaceSource),
+    "surface_status": _flag("What the disdrometer counted", SurfaceStatus),
+    "d0_surface": _series("m", "Median volume diameter at the ground"),
+    "lwc_surface": _series("kg m-3", "Rain water content at the ground"),
+    "z_surface": _series("dBZ", "Rayleigh reflectivity at the ground"),
+    "number_density_surface": _field("m-4", "Drop size distribution at the ground", "diameter"),
+    "lwf_radar": _field(FLUX, "Liquid water flux in and below cloud, by the Z law"),
+    "lwf": _field(FLUX, "Liquid water flux below cloud, by radar-lidar"),
+    "d0": _field("m", "Median volume diameter of drizzle"),
+    "mu": _field("1", "Shape parameter of the drizzle size distribution"),
+    "lwc": _field("kg m-3", "Drizzle water content"),
+    "drizzle_concentration": _field("m-3", "Number concentration of drizzle drops"),
+    "d0_error": _field("dB", "Random error of d0, one standard deviation"),
+    "lwf_error": _field("dB", "Random error of lwf, one standard deviation"),
+    "lwc_error": _field("dB", "Random error of lwc, one standard deviation"),
+    "d0_bias": _series("dB", "Possible calibration bias of d0"),
+    "lwf_bias": _series("dB", "Possible calibration bias of lwf"),
+    "lwc_bias": _series("dB", "Possible calibration bias of lwc"),
+    "retrieval_status": Variable(
+        ("time", "height"),
+        "1",
+        "Result of the radar-lidar retrieval",
+        flags=(*_meanings(RetrievalStatus), (NO_GATE, "no_gate_at_this_height")),
+    ),
+    "droplet_concentration": _series("m-3", "Number concentration of cloud droplets"),
+    "effective_radius": _series("m", "Effective radius at cloud top"),
+    "optical_depth": _series("1", "Cloud optical depth"),
+    "droplet_concentration_error": _series("dB", "Error of the droplet concentration"),
+    "effective_radius_error": _series("dB", "Error of the effective radius"),
+    "optical_depth_error": _series("dB", "Error of the optical depth"),
+    "drizzle_water_ratio": _series("1", "Drizzle water over droplet water in the cloud"),
+    "droplet_status": _flag("Source of the droplet concentration", DropletStatus),
+}
+
+
+def _side(prefix: str, label: str) -> dict[str, Variable]:
+    return {
+        f"{prefix}_warm_cloud": _flag(f"{label}: selected as warm cloud"),
+        f"{prefix}_lwf_cloud_base": _series(FLUX, f"{label}: liquid water flux at cloud base"),
+        f"{prefix}_lwf_surface": _series(FLUX, f"{label}: liquid water flux at the ground"),
+        f"{prefix}_lwp": _series("kg m-2", f"{label}: liquid water path", _LWP),
+        f"{prefix}_cloud_base_height_agl": _series("m", f"{label}: cloud base above ground"),
+        f"{prefix}_cloud_top_height_agl": _series("m", f"{label}: cloud top above ground"),
+        f"{prefix}_cloud_cover": _series("1", f"{label}: cover of the lowest liquid layer"),
+        f"{prefix}_single_layer": _flag(f"{label}: no second liquid layer"),
+    }
+
+
+MATCHED = {
+    "window": _series("s", "Length of the averaging window"),
+    "window_offset": _series("s", "Centre of the window after the time stamp"),
+    "lead_time": _series("s", "Forecast lead time"),
+    **_side("model", "Model"),
+    "model_profile_status": _flag("Model: result of the warm-cloud filter", ProfileStatus),
+    "model_d0_cloud_base": _series("m", "Model: Marshall-Palmer D0 of the flux at cloud base"),
+    **_side("obs", "Observed"),
+    "obs_coverage": _series("1", "Share of the window that was observed"),
+    "obs_window_status": _flag("Result of the selection of the window", WindowStatus),
+    "obs_surface_by_disdrometer": _flag("The flux at the ground is a disdrometer's"),
+    "obs_lwf_cloud_base_z_law": _series(FLUX, "Observed: flux at cloud base by the Z law"),
+    "obs_lwf_cloud_base_radar_lidar": _series(FLUX, "Observed: flux at cloud base by radar-lidar"),
+    "other_window_status": _flag("Selection under the other choice of window", WindowStatus),
+    "other_window_lwf_cloud_base": _series(FLUX, "Other window: flux at cloud base"),
+    "other_window_lwf_surface": _series(FLUX, "Other window: flux at the ground"),
+    "other_window_lwp": _series("kg m-2", "Other window: liquid water path"),
+    "other_window_surface_by_disdrometer": _flag("Other window: the flux is a disdrometer's"),
+    "distance": Variable(("distance",), "m", "Distance below cloud base", positive="down"),
+    "level": Variable(
+        ("level",), "1", "Model level from the ground", "model_level_number", positive="up"
+    ),
+    "model_rh_below_base": _field("1", "Model: relative humidity below cloud base", "distance"),
+    "level_base_agl": _field("m", "Lower face of the model level above ground", "level"),
+    "level_top_agl": _field("m", "Upper face of the model level above ground", "level"),
+    "level_window": _field("s", "Length of the averaging window at this level", "level"),
+    "model_lwf": _field(FLUX, "Model: liquid water flux through the lower face", "level"),
+    "obs_lwf_radar": _field(FLUX, "Observed: liquid water flux by the Z law", "level"),
+    "obs_lwf": _field(FLUX, "Observed: liquid water flux by radar-lidar", "level"),
+    "obs_lwc": _field("kg m-3", "Observed: drizzle water content", "level"),
+    "obs_d0": _field("m", "Observed: mean median volume diameter where it drizzles", "level"),
+}
+
+
+def put_variable(record: Record, table: dict[str, Variable], name: str, values: ArrayLike) -> None:
+    """Add a variable of a table to a record, in the type that files hold it in."""
+    variable, array = table[name], np.asarray(values)
+    # A yes-or-no flag can be missing; a status has a code for that.
+    is_status = len(variable.flags) > 2 and not np.isnan(array).any()
+    kind = np.int8 if is_status else np.float32
+    record.put(name, variable.dims, array.astype(kind, copy=False), **variable.attributes())
+
+
+def put_product(record: Record, name: str, values: ArrayLike) -> None:
+    """Add a variable of the daily product to a record."""
+    put_variable(record, PRODUCT, name, values)

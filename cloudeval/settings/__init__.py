@@ -1,0 +1,1 @@
+"""The groups of settings, and the files that hold them."""

@@ -1,0 +1,38 @@
+"""Every setting, in the groups that a settings file has as tables."""
+
+import dataclasses
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Any
+
+from cloudeval.readers import InputOptions, ModelMap
+from evaluation.options import FilterOptions, MatchingOptions, ModelOptions, StatisticsOptions
+from evaluation.rain.schemes import RainOptions
+from retrievals.ground.disdrometer import DisdrometerOptions
+from retrievals.options import RetrievalOptions
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """All settings. `loading` makes them from TOML or a dictionary."""
+
+    input: InputOptions = field(default_factory=InputOptions)
+    retrieval: RetrievalOptions = field(default_factory=RetrievalOptions)
+    disdrometer: DisdrometerOptions = field(default_factory=DisdrometerOptions)
+    filter: FilterOptions = field(default_factory=FilterOptions)
+    models: ModelOptions = field(default_factory=ModelOptions)
+    matching: MatchingOptions = field(default_factory=MatchingOptions)
+    rain: RainOptions = field(default_factory=RainOptions)
+    statistics: StatisticsOptions = field(default_factory=StatisticsOptions)
+    model_maps: tuple[ModelMap, ...] = ()
+
+    def as_dict(self, groups: Iterable[str] | None = None) -> dict[str, Any]:
+        """Plain values by group and name."""
+        everything = dataclasses.asdict(self)
+        return everything if groups is None else {name: everything[name] for name in groups}
+
+
+GROUPS = tuple(f.name for f in dataclasses.fields(Settings) if f.name != "model_maps")
+# The groups that can change a daily product, and those that can change a day's matched rows.
+PRODUCT_GROUPS = ("input", "retrieval", "disdrometer", "filter")
+MATCHING_GROUPS = ("input", "filter", "models", "matching", "rain", "model_maps")

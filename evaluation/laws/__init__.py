@@ -1,0 +1,1 @@
+"""Published laws of drop size and of drizzle against cloud water."""

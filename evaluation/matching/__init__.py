@@ -1,0 +1,1 @@
+"""Observations averaged to the windows and levels of a model."""

@@ -1,0 +1,1 @@
+"""A model's profiles reduced to cloud and flux."""

@@ -1,0 +1,86 @@
+"""A model's profiles reduced to the column summary that observations are reduced to as well."""
+
+import numpy as np
+
+from evaluation.options import FilterOptions, ModelOptions
+from evaluation.warm_cloud import exceeds
+from retrievals.arrays import Array, Fields
+from retrievals.constants import FREEZING_POINT
+from retrievals.physics.air import air_density
+
+# Colder air holds no liquid, so a value missing there hides nothing.
+_COLDEST_LIQUID = 233.0
+
+
+def ground_height(model: Fields) -> Array:
+    """The model's ground above sea level (m); 0 if unknown, as only differences from it count."""
+    steps = len(model["height_agl"])
+    return np.nan_to_num(np.asarray(model.get("ground_height", np.zeros(steps)), dtype=float))
+
+
+def _at(values: Array, index: Array) -> Array:
+    return np.take_along_axis(values, index[:, None], axis=1)[:, 0]
+
+
+def summarise_model(
+    model: Fields, options: ModelOptions, filter_options: FilterOptions
+) -> dict[str, Array]:
+    """The column summary of each step of a model whose levels run upwards.
+
+    Without `rain_flux` the fluxes are missing, and cold precipitation is taken to be absent.
+    A `total_flux` takes the place of rain plus snow in the test for cold precipitation.
+    """
+    water = np.asarray(model["ql"], dtype=float)
+    temperature = np.asarray(model["temperature"], dtype=float)
+    faces = np.asarray(model["face_height_agl"], dtype=float)
+    fraction = np.asarray(model.get("cloud_fraction", np.ones_like(water)), dtype=float)
+    density = air_density(model["pressure"], temperature, np.nan_to_num(model.get("q", 0.0)))
+    path = np.asarray(density) * water * np.diff(faces, axis=1)
+
+    wet = exceeds(water, options.min_cloud_water)
+    unknown = np.isnan(path) | (wet & np.isnan(fraction))
+    observed = np.isfinite(path).any(axis=1) & ~(unknown & (temperature > _COLDEST_LIQUID)).any(1)
+    cloudy = wet & ~exceeds(options.min_cloud_fraction, fraction) & observed[:, None]
+    layer_number = np.cumsum(np.diff(cloudy, axis=1, prepend=False) & cloudy, axis=1)
+    lowest = cloudy & (layer_number == 1)
+    has_cloud = lowest.any(axis=1)
+    base = np.argmax(lowest, axis=1)
+
+    def in_cloud(values: Array) -> Array:
+        return np.where(has_cloud, values, np.nan)
+
+    ground = ground_height(model)
+    summary = {
+        "cloud_base_height": in_cloud(_at(faces, base) + ground),
+        "cloud_top_height": in_cloud(_at(faces, base + lowest.sum(axis=1)) + ground),
+        "cloud_top_temperature": in_cloud(np.where(lowest, temperature, np.inf).min(axis=1)),
+        "cloud_cover": np.where(lowest, fraction, 0).max(axis=1),
+        "lowest_cloudy_level_agl": in_cloud(_at(np.asarray(model["height_agl"]), base)),
+        "liquid_layers": layer_number[:, -1],
+        "lwp": np.nansum(path, axis=1),
+        **_precipitation(model, base, has_cloud, filter_options.flux_floor),
+    }
+    blanked = {name: np.where(observed, values, np.nan) for name, values in summary.items()}
+    return {**blanked, "observed": observed}
+
+
+def _precipitation(model: Fields, base: Array, has_cloud: Array, floor: float) -> dict[str, Array]:
+    if "rain_flux" not in model:
+        missing = np.full(len(base), np.nan)
+        return {
+            "lwf_cloud_base": missing,
+            "lwf_surface": missing,
+            "cold_precipitation": np.zeros(len(base)),
+        }
+    # Differences of accumulated fields leave tiny negative fluxes.
+    rain = np.maximum(np.asarray(model["rain_flux"], dtype=float), 0)
+    falling = np.asarray(model.get("total_flux", rain + np.asarray(model.get("snow_flux", 0.0))))
+    freezing = np.asarray(model["temperature"]) < FREEZING_POINT
+    at_freezing_level = np.where(freezing.any(axis=1), _at(falling, np.argmax(freezing, 1)), 0)
+    return {
+        "lwf_cloud_base": np.where(has_cloud, _at(rain, base), 0),
+        "lwf_surface": rain[:, 0],
+        "cold_precipitation": np.where(
+            np.isnan(at_freezing_level), np.nan, exceeds(at_freezing_level, floor)
+        ),
+    }

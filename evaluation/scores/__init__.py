@@ -1,0 +1,1 @@
+"""Distributions, ratios and fits, each with its interval."""

@@ -1,0 +1,94 @@
+"""Cloud-base flux against LWP and droplet number, as means over the cloudy part of a system."""
+
+import numpy as np
+
+from evaluation.matching.observed_windows import average_observations, chosen_flux
+from evaluation.matching.windows import WindowMeans, Windows
+from evaluation.options import MatchingOptions, StatisticsOptions
+from evaluation.scores.bootstrap import ANY, POSITIVE, DayBootstrap
+from evaluation.scores.samples import DAY, Side
+from evaluation.warm_cloud import ProfileStatus, WindowStatus, exceeds
+from retrievals.arrays import Array, Fields
+
+# The columns of a table of systems.
+COLUMNS = ("day", "flux", "lwp", "number")
+_MIN_SYSTEMS = 6
+# An exponent needs the middle 80 % of its variable to span this factor.
+MIN_SPAN = 2.0
+# Thinner cloud (kg m-2) is lost in a radiometer's noise.
+_MIN_LWP = 0.01
+# Dividing by a smaller cover would blow up a model's wisps into dense cloud.
+_MIN_COVER = 0.2
+
+
+def observed_systems(series: Fields, midnight: float, options: MatchingOptions) -> Array:
+    """Means over the warm profiles of each selected stretch of a day, on (system, COLUMNS)."""
+    length = options.system_hours * 3600.0
+    centres = midnight + length * (np.arange(DAY // length) + 0.5)
+    windows = Windows(centres, np.full(len(centres), length))
+    selection = average_observations(series, windows, options)
+    means = WindowMeans(series["seconds"], series["interval"], windows)
+    warm = series["profile_status"] == ProfileStatus.WARM_CLOUD
+    needed = options.min_valid_share * means.total(warm)
+    quantities = (chosen_flux(series, options), series["lwp"], series["droplet_concentration"])
+    columns = [centres // DAY, *(means.mean(values, warm, needed=needed) for values in quantities)]
+    selected = selection["window_status"] == WindowStatus.SELECTED
+    return np.stack(columns, axis=1)[selected & (selection["cloud_cover"] >= _MIN_COVER)]
+
+
+def model_systems(rows: Fields, side: Side, options: MatchingOptions) -> Array:
+    """A model's warm steps over the same stretches, divided by cloud cover. It gives no number."""
+    selected = side.selected & np.isfinite(rows["model_lwf_cloud_base"])
+    day = side.day[selected]
+    since_midnight = np.minimum(rows["time"][selected] - day * DAY, DAY - 1)
+    stretches, index = np.unique(
+        24 * day + since_midnight // (options.system_hours * 3600), return_inverse=True
+    )
+    cover, flux, lwp = (
+        np.bincount(index, rows[f"model_{name}"][selected])
+        for name in ("cloud_cover", "lwf_cloud_base", "lwp")
+    )
+    cloudy = cover >= _MIN_COVER * np.bincount(index)
+    columns = [stretches[cloudy] // 24, flux[cloudy] / cover[cloudy], lwp[cloudy] / cover[cloudy]]
+    return np.stack([*columns, np.full(cloudy.sum(), np.nan)], axis=1)
+
+
+def drizzling_systems(systems: Array, floor: float) -> Array:
+    """The systems that a power law can be fitted to."""
+    return systems[exceeds(systems[:, 1], floor) & (systems[:, 2] > _MIN_LWP)]
+
+
+def _has_range(values: Array) -> bool:
+    if len(values) < _MIN_SYSTEMS:
+        return False
+    low, high = np.percentile(values, [10, 90])
+    return bool(high >= MIN_SPAN * low)
+
+
+def fit_scaling_law(systems: Array, options: StatisticsOptions) -> dict[str, Array]:
+    """Least squares in logarithms of R = a LWP^b (N / 1e8 m-3)^c, for drizzling systems.
+
+    With too little range in N, LWP is fitted alone and c is missing; likewise b without range.
+    """
+    with_number = systems[systems[:, 3] > 0]
+    fits_number = _has_range(with_number[:, 3]) and _has_range(with_number[:, 2])
+    day, flux, lwp, number = (with_number if fits_number else systems).T
+    bootstrap = DayBootstrap(day, options)
+    coefficients = np.full((options.resamples + 1, 3), np.nan)
+    if _has_range(lwp):
+        terms = [np.ones(len(day)), np.log10(lwp)] + [np.log10(number / 1e8)] * fits_number
+        design = np.stack(terms, axis=1)
+        normal = bootstrap.totals(day, design[:, :, None] * design[:, None, :])
+        moments = bootstrap.totals(day, design * np.log10(flux)[:, None])
+        solvable = np.linalg.matrix_rank(normal) == len(terms)
+        solution = np.linalg.solve(normal[solvable], moments[solvable, :, None])
+        coefficients[solvable, : len(terms)] = solution[..., 0]
+    enough = bootstrap.enough(day)
+    with np.errstate(over="ignore"):
+        prefactor = 10 ** coefficients[:, 0]
+    return {
+        "scaling_samples": np.array(len(day)),
+        "scaling_prefactor": bootstrap.interval(prefactor, enough, log=True, within=POSITIVE),
+        "scaling_lwp_exponent": bootstrap.interval(coefficients[:, 1], enough, within=ANY),
+        "scaling_number_exponent": bootstrap.interval(coefficients[:, 2], enough, within=ANY),
+    }

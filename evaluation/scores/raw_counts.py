@@ -1,0 +1,72 @@
+"""Distributions of single observed profiles, and of humidity, from counts per day."""
+
+import numpy as np
+
+from evaluation.matching.observed_windows import chosen_flux
+from evaluation.matching.windows import divide
+from evaluation.options import MatchingOptions, StatisticsOptions
+from evaluation.scores.bootstrap import POSITIVE, SHARE, DayBootstrap
+from evaluation.scores.distributions import flux_bins, median_of_counts
+from evaluation.warm_cloud import ProfileStatus
+from retrievals.arrays import Array, Fields
+
+_HUMIDITY_EDGES = np.arange(-0.00125, 1.3, 0.0025)
+
+
+def count_profiles(series: Fields, floor: float, options: MatchingOptions) -> dict[str, Array]:
+    """A day's profiles by status, and its warm ones by flux.
+
+    `flux_counts` has rows for cloud base, disdrometer and gauge; column 0 counts all samples.
+    """
+    bins = flux_bins(floor)
+    status = np.asarray(series["profile_status"], dtype=int)
+    warm = status == ProfileStatus.WARM_CLOUD
+    by_disdrometer = series["by_disdrometer"] == 1
+    fluxes = (
+        chosen_flux(series, options)[warm],
+        series["lwf_surface"][warm & by_disdrometer],
+        series["lwf_surface"][warm & ~by_disdrometer],
+    )
+    return {
+        "status_counts": np.bincount(status, minlength=len(ProfileStatus)),
+        "flux_counts": np.array([[np.isfinite(f).sum(), *bins.counts(f)] for f in fluxes]),
+    }
+
+
+def raw_distributions(
+    day: Array, flux_counts: Array, floor: float, options: StatisticsOptions
+) -> dict[str, Array]:
+    """PDFs and frequencies at cloud base and the ground, from each day's `flux_counts`."""
+    bins = flux_bins(floor)
+    by_disdrometer = flux_counts[:, 1].any()
+    counts = flux_counts[:, [0, 1 if by_disdrometer else 2]]
+    bootstrap = DayBootstrap(day, options)
+    totals = bootstrap.totals(day, counts)
+    samples, binned = totals[..., 0], totals[..., 1:]
+    enough = np.array([bootstrap.enough(day[counts[:, place, 0] > 0]) for place in range(2)])
+    return {
+        "raw_samples": samples[0],
+        "raw_pdf": bootstrap.interval(
+            bins.density(binned, samples), enough[:, None], within=(0, bins.per_decade)
+        ),
+        "raw_frequency": bootstrap.interval(divide(binned.sum(-1), samples), enough, within=SHARE),
+        "raw_surface_by_disdrometer": np.array(int(by_disdrometer)),
+    }
+
+
+def median_humidity(day: Array, humidity: Array, options: StatisticsOptions) -> tuple[Array, Array]:
+    """The median on (distance, bound) of humidities on (profile, distance), and their number."""
+    bootstrap = DayBootstrap(day, options)
+    known = np.isfinite(humidity)
+    index = np.where(known, np.digitize(humidity, _HUMIDITY_EDGES[1:-1]), -1)
+    medians = [
+        bootstrap.interval(
+            median_of_counts(
+                bootstrap.binned(day, column, len(_HUMIDITY_EDGES) - 1), _HUMIDITY_EDGES
+            ),
+            bootstrap.enough(day[column >= 0]),
+            within=POSITIVE,
+        )
+        for column in index.T
+    ]
+    return np.stack(medians), known.sum(axis=0)

@@ -1,0 +1,1 @@
+"""Drop size and flux of drizzle."""

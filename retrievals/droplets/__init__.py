@@ -1,0 +1,1 @@
+"""Cloud droplets: their number, effective radius and spectra."""

@@ -1,0 +1,1 @@
+"""Disdrometers and gauges."""

@@ -1,0 +1,1 @@
+"""Air, fall speed, scattering and turbulence: what every retrieval rests on."""

@@ -1,0 +1,188 @@
+"""Base and top of the lowest liquid layer: the lidar places the base, the radar the top."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from retrievals.arrays import Array
+from retrievals.gates import at_gate, between, first_gate, gate_numbers, run_starts
+from retrievals.sky.observations import Observations
+
+# Without a droplet bit, liquid is a peak this strong (m-1 sr-1), well above the air beneath it,
+# that the beam does not survive. Heavy drizzle is as bright, but fades slowly.
+LIQUID_BACKSCATTER = 2e-5
+RISE_TO_PEAK = 2.0
+FALL_ABOVE_PEAK = 10.0
+EXTINCTION_DEPTH = 250.0
+# The peak lies within this distance (m) of the base.
+RISE_DEPTH = 150.0
+# The droplet bit can start this far (m) below the peak in drizzle.
+SEARCH_DEPTH = 450.0
+# Cloud begins where backscatter passes this part of the peak, and twice that of the air beneath.
+BASE_FRACTION = 0.1
+# One more gate is cloud if it is this much brighter than drizzle would be, and too bright for haze.
+SLIVER_JUMP = 1.6
+FAINTEST_SLIVER = 2e-6
+# Stand-ins for no signal, in m-1 sr-1 and dBZ.
+CLEANEST_AIR = 1e-8
+WEAKEST_ECHO = -60.0
+# A droplet bit on a peak that stands out less than this is noise in bright drizzle.
+LEAST_CONTRAST = 1.5
+# Small droplets escape the radar, so its echo may start this far (m) above the lidar's.
+SILENT_DEPTH = 200.0
+
+
+@dataclass(frozen=True)
+class Layer:
+    """The lowest liquid layer of each profile. Gates are -1 and heights NaN where there is none."""
+
+    base_gate: Array
+    top_gate: Array
+    base_height: Array
+    top_height: Array
+    coldest_temperature: Array
+    layer_count: Array
+
+    @property
+    def found(self) -> Array:
+        return self.base_gate >= 0
+
+
+def lowest_liquid_layer(observed: Observations) -> Layer:
+    """Find the layer's first and last gates; its base and top are their outer faces."""
+    count = observed.height.size
+    peaks = _liquid_peaks(observed)
+    guide = _lowest_guide(observed, peaks)
+    found = guide < count
+    guide = np.minimum(guide, count - 1)
+    base, peak = _place_base(observed, guide)
+    top = _place_top(observed, peak)
+    base, top = np.where(found, base, -1), np.where(found, top, -1)
+
+    used = max(int(top.max()) + 1, 1)
+    coldest = observed.temperature[:, :used].min(
+        axis=1, where=between(base, top, used), initial=np.inf
+    )
+    return Layer(
+        base_gate=base,
+        top_gate=top,
+        base_height=np.where(found, observed.faces[base], np.nan),
+        top_height=np.where(found, observed.faces[top + 1], np.nan),
+        coldest_temperature=np.where(found, coldest, np.nan),
+        layer_count=np.where(found, _count_layers(observed, peaks, peak, top), 0),
+    )
+
+
+def _liquid_peaks(observed: Observations) -> Array:
+    """Peaks of backscatter in warm air that only liquid cloud makes, whatever the bits say."""
+    height, beta = observed.height, observed.beta
+    bright = (beta > LIQUID_BACKSCATTER) & ~observed.cold & ~observed.melting
+    row, gate = np.divmod(np.flatnonzero(bright), height.size)
+    value = beta[row, gate]
+
+    def at(other: Array) -> Array:
+        inside = (other >= 0) & (other < height.size)
+        return np.where(inside, np.fmax(beta[row, other.clip(0, height.size - 1)], 0), 0)
+
+    beneath = _gate_beneath(height, gate)
+    # In the lowest gates there is no air beneath to compare with; only fog fades as fast as this.
+    reach = np.where(beneath < 0, RISE_DEPTH, EXTINCTION_DEPTH)
+    is_peak = (
+        (value >= at(gate - 1))
+        & (value > at(gate + 1))
+        & (value > RISE_TO_PEAK * at(beneath))
+        & (value > FALL_ABOVE_PEAK * at(np.searchsorted(height, height[gate] + reach)))
+    )
+    peaks = np.zeros(beta.shape, dtype=bool)
+    peaks[row[is_peak], gate[is_peak]] = True
+    return peaks
+
+
+def _lowest_guide(observed: Observations, peaks: Array) -> Array:
+    """Lowest gate marked as liquid, passing over false marks that lie under a true layer."""
+    marked, count = observed.droplets | peaks, observed.height.size
+    guide = first_gate(marked)
+    while True:
+        peak = _brightest_gate(observed, np.minimum(guide, count - 1))
+        beneath = np.maximum(_gate_beneath(observed.height, peak), 0)
+        faint = at_gate(observed.beta, peak) < LEAST_CONTRAST * at_gate(observed.beta, beneath)
+        # Cloud that is faint only because it fills the lowest gates still stops the beam.
+        beyond = first_gate(~marked, guide)
+        faint &= at_gate(observed.beta, beyond) * RISE_TO_PEAK > at_gate(observed.beta, peak)
+        following = first_gate(marked, beyond)
+        false = faint & (following < count)
+        if not false.any():
+            return guide
+        guide = np.where(false, following, guide)
+
+
+def _gate_beneath(height: Array, peak: Array) -> Array:
+    """The gate that is surely under the cloud of a peak; -1 if there is none."""
+    return np.searchsorted(height, height[peak] - RISE_DEPTH, side="right") - 1
+
+
+def _brightest_gate(observed: Observations, guide: Array) -> Array:
+    """The peak of the run of droplet bits that starts at the guide, or just above it."""
+    height = observed.height
+    last = np.minimum(
+        first_gate(~observed.droplets, guide + 1),
+        np.searchsorted(height, height[guide] + SEARCH_DEPTH),
+    )
+    upward = guide[:, None] + np.arange((last - guide).max() + 1)
+    beta = np.fmax(at_gate(observed.beta, upward), 0)
+    return guide + np.where(upward <= last[:, None], beta, 0).argmax(axis=1)
+
+
+def _place_base(observed: Observations, guide: Array) -> tuple[Array, Array]:
+    """First cloudy gate and brightest gate of the layer that starts near `guide`."""
+    peak = _brightest_gate(observed, guide)
+    beneath = _gate_beneath(observed.height, peak)
+    downward = peak[:, None] - np.arange((peak - beneath).max() + 1)
+    beta = np.fmax(at_gate(observed.beta, downward), 0)
+    background = np.fmax(at_gate(observed.beta, np.maximum(beneath, 0)), 0)
+    # Just under a low peak, a first gate with droplets that rivals it is cloud itself.
+    rival = observed.droplets[:, 0] & (2 * RISE_TO_PEAK * background > beta[:, 0])
+    background[(beneath < 0) & rival] = 0
+    threshold = np.maximum(BASE_FRACTION * beta[:, 0], RISE_TO_PEAK * background)
+    # A peak that barely stands out of the drizzle is split halfway.
+    threshold = np.minimum(threshold, (beta[:, 0] + background) / 2)
+    cloudy = (beta >= threshold[:, None]) & (downward >= beneath[:, None])
+    base = peak - np.maximum(first_gate(~cloudy) - 1, 0)
+    base -= _partly_cloudy(observed, base - 1)
+    return np.where(beta[:, 0] > 0, base, guide), peak
+
+
+def _partly_cloudy(observed: Observations, gate: Array) -> Array:
+    """A sliver of cloud is dim beside the peak, yet breaks the smooth growth of the drizzle."""
+    downward = gate[:, None] - np.arange(3)
+    beta, below, lowest = np.fmax(at_gate(observed.beta, downward), CLEANEST_AIR).T
+    dbz, dbz_below = np.fmax(at_gate(observed.dbz, downward[:, :2]), WEAKEST_ECHO).T
+    growth = np.maximum(np.maximum(below / lowest, 10 ** ((dbz - dbz_below) / 10)), 1)
+    return (gate > 0) & (beta > np.maximum(SLIVER_JUMP * growth * below, FAINTEST_SLIVER))
+
+
+def _place_top(observed: Observations, peak: Array) -> Array:
+    """Last gate of the unbroken cloud above the lidar's peak."""
+    height = observed.height
+    cloud = observed.droplets | observed.hydrometeors
+    top = first_gate(~cloud, peak + 1) - 1
+    resumes = first_gate(observed.hydrometeors, top + 1)
+    gap = np.append(height, np.inf)[resumes] - height[top]
+    only_lidar = first_gate(observed.hydrometeors, peak) > top
+    bridged = only_lidar & (gap <= SILENT_DEPTH)
+    return np.where(bridged, first_gate(~cloud, resumes) - 1, top)
+
+
+def _count_layers(observed: Observations, peaks: Array, peak: Array, top: Array) -> Array:
+    """The lowest layer, others that the lidar finds in its echo, and those above it."""
+    gate = gate_numbers(observed.height.size)
+    above = gate > top.astype(np.int16)[:, None]
+    clear_of_peak = np.searchsorted(observed.height, observed.height[peak] + RISE_DEPTH)
+    inside = between(clear_of_peak, top, gate.size)
+    embedded = ((run_starts(observed.droplets) | peaks) & inside).any(axis=1)
+
+    # The lidar rarely gets through, so a warm echo two gates deep counts as a layer too.
+    warm = observed.hydrometeors & ~observed.cold & ~observed.melting
+    warm[:, :-1] &= warm[:, 1:]
+    higher = run_starts((observed.droplets | peaks | warm) & above)
+    return 1 + embedded + np.bincount(np.flatnonzero(higher) // gate.size, minlength=top.size)

@@ -1,0 +1,109 @@
+"""What each profile holds beside its liquid layer: fog, cold precipitation, or nothing known."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from retrievals.arrays import Array
+from retrievals.constants import FREEZING_POINT
+from retrievals.gates import any_gate, at_gate, first_gate, gates_in_use, spell_numbers
+from retrievals.sky.boundaries import Layer
+from retrievals.sky.observations import Observations
+
+# Fog: echo within this distance (m) of the first gate, and a lidar that reads less than the
+# cleanest air (m-1 sr-1) in most of twice that depth.
+FOG_ECHO_DEPTH = 100.0
+EXTINGUISHED_BACKSCATTER = 1e-7
+# Warm echo this strong (dBZ) can carry drizzle, so it must have a cloud.
+DRIZZLE_ECHO = -28.0
+RAIN_ECHO = 0.0
+# Even polluted cloud with this much water (kg m-2) gives -25 dBZ; it grows in proportion.
+EVIDENT_LWP = 0.1
+EVIDENT_ECHO = -25.0
+DETECTION_MARGIN = 5.0
+TYPICAL_SENSITIVITY = -35.0
+MISSES_IN_AN_OUTAGE = 3
+# Ice with a stronger echo (dBZ) can hide liquid from the lidar.
+OPAQUE_ECHO = -15.0
+
+
+@dataclass(frozen=True)
+class Sky:
+    """Flags over time."""
+
+    radar_works: Array
+    lidar_works: Array
+    fog: Array
+    cold_precipitation: Array
+    unexplained_echo: Array
+    liquid_free: Array
+
+    @property
+    def observed(self) -> Array:
+        """Whether the instruments could tell what the sky held."""
+        seen = self.lidar_works & ~self.unexplained_echo
+        return self.radar_works & (seen | self.fog | self.cold_precipitation)
+
+
+def classify_sky(observed: Observations, layer: Layer, lwp: Array) -> Sky:
+    """Sort the profiles. `lwp` (kg m-2) helps to tell a silent radar from a thin cloud."""
+    lidar_works = any_gate(observed.beta > 0)
+    radar_works = _radar_works(observed, layer, lwp)
+    cold_precipitation = _cold_precipitation(observed)
+    fog = _fog(observed, layer, lidar_works)
+    nothing_found = ~layer.found & ~fog & ~cold_precipitation
+    unexplained = nothing_found & _echo_needs_cloud(observed)
+    opaque = (observed.hydrometeors & (observed.dbz > OPAQUE_ECHO)).any(axis=1)
+    return Sky(
+        radar_works=radar_works,
+        lidar_works=lidar_works,
+        fog=fog,
+        cold_precipitation=cold_precipitation,
+        unexplained_echo=unexplained,
+        liquid_free=nothing_found & lidar_works & ~(unexplained | opaque | observed.rain_at_ground),
+    )
+
+
+def _radar_works(observed: Observations, layer: Layer, lwp: Array) -> Array:
+    """A file marks neither outage nor empty sky, so judge each silent spell by what it missed."""
+    silent = ~any_gate(observed.echo)
+    if "Z" not in observed.source and layer.found.any():
+        return ~silent
+    sensitivity = observed.optional("Z_sensitivity", observed.height.shape)[layer.top_gate]
+    sensitivity = np.where(np.isnan(sensitivity), TYPICAL_SENSITIVITY, sensitivity)
+    least_echo = EVIDENT_ECHO + 10 * np.log10(np.maximum(lwp, EVIDENT_LWP) / EVIDENT_LWP)
+    evident = layer.found & (lwp > EVIDENT_LWP) & (least_echo > sensitivity + DETECTION_MARGIN)
+    # The categorization finds warm falling drops only by radar.
+    evident |= observed.rain_at_ground | (observed.falling & ~observed.cold).any(axis=1)
+    spell = spell_numbers(silent, observed.seconds)
+    misses, length = np.bincount(spell, weights=evident), np.bincount(spell)
+    return ~(silent & (misses >= np.minimum(length, MISSES_IN_AN_OUTAGE))[spell])
+
+
+def _cold_precipitation(observed: Observations) -> Array:
+    """Melting, or ice falling through the wet-bulb or the dry-bulb freezing level."""
+    ice = observed.falling & observed.cold
+    levels = (first_gate(observed.cold), first_gate(observed.temperature < FREEZING_POINT))
+    return any_gate(observed.melting) | any_gate(at_gate(ice, np.stack(levels, axis=1), False))
+
+
+def _fog(observed: Observations, layer: Layer, lidar_works: Array) -> Array:
+    height = observed.height
+    shallow, deep = np.searchsorted(height, height[0] + FOG_ECHO_DEPTH * np.array([1, 2]), "right")
+    low_echo = observed.hydrometeors[:, :shallow].any(axis=1) & ~layer.found
+    dark = (observed.beta[:, :deep] > EXTINGUISHED_BACKSCATTER).mean(axis=1) < 0.5
+    fog = (layer.base_gate == 0) | (low_echo & dark & lidar_works)
+    # No signal at all is dense fog if it borders on fog, and otherwise a lidar that is off.
+    spell = spell_numbers(low_echo & ~lidar_works, observed.seconds)
+    borders = np.append(fog[1:], False) | np.append(False, fog[:-1])
+    return fog | ((spell > 0) & (np.bincount(spell, weights=borders) > 0)[spell])
+
+
+def _echo_needs_cloud(observed: Observations) -> Array:
+    """Warm echo above the lidar's last signal, or too strong for stray drizzle."""
+    drizzle = observed.hydrometeors & ~observed.cold & (observed.dbz > DRIZZLE_ECHO)
+    used = gates_in_use(drizzle)
+    lit_from_top = first_gate((observed.beta > 0)[:, ::-1])
+    beyond = first_gate(drizzle[:, :used], observed.height.size - lit_from_top) < used
+    wetting = (observed.dbz[:, :used] > RAIN_ECHO) | observed.rain_at_ground[:, None]
+    return beyond | any_gate(drizzle[:, :used] & wetting)
