@@ -1,6 +1,6 @@
 """Compare the drizzle in weather and climate models with observations at a site."""
 
-import importlib
+import importlib.util
 from typing import TYPE_CHECKING, Any
 
 from cloudeval.errors import CloudevalError, DataWarning
@@ -20,6 +20,10 @@ __all__ = [
     "retrieve",
     "whatif",
 ]
+
+for _name in ("evaluation", "retrievals"):
+    if (_spec := importlib.util.find_spec(_name)) and _spec.submodule_search_locations is None:
+        raise ImportError(f"{_spec.origin} hides cloudeval's package '{_name}'. Rename that file.")
 
 
 def __getattr__(name: str) -> Any:

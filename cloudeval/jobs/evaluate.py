@@ -21,7 +21,7 @@ from cloudeval.pipeline.observing import plan_days
 from cloudeval.pipeline.selection import Selection, select_inputs
 from cloudeval.pipeline.store import SUMMARY, Store, locked
 from cloudeval.pipeline.workers import Workers
-from cloudeval.records.writers import atomic, write_text
+from cloudeval.records.writers import atomic, warn_if_package, write_text
 from cloudeval.results.summary import from_json
 from cloudeval.settings.groups import Settings
 from cloudeval.version import __version__
@@ -67,6 +67,7 @@ def evaluate_to(
     """Bring an evaluation folder up to date with the files under the paths."""
     job, store = job or Job(), Store(folder)
     updater = Updater(store, workers or Workers(), findings or Findings(), job.force, job.dry_run)
+    warn_if_package(folder)
     if job.dry_run:
         return _Run(updater, settings, job).evaluate(paths)
     is_new = not folder.exists()

@@ -24,7 +24,7 @@ from cloudeval.pipeline.stored_settings import stored_settings
 from cloudeval.pipeline.workers import Workers
 from cloudeval.records.merging import concatenate
 from cloudeval.records.record import Record
-from cloudeval.records.writers import write_record
+from cloudeval.records.writers import warn_if_package, write_record
 from cloudeval.settings.groups import Settings
 from evaluation.warm_cloud import ProfileStatus
 from retrievals.ground.gauge import GaugeFactor
@@ -126,6 +126,7 @@ def _plan(
 ) -> list[tuple[list[ObservedDay], GaugeFactor | None]]:
     inputs = catalogue(paths, settings, workers, findings, exclude=[output] if output else [])
     if output:
+        warn_if_package(output)
         inputs = _apart_from(output, inputs, paths)
     observations = [item for item in inputs if item.kind in OBSERVATION_KINDS]
     if inputs and not observations and not findings.failures:

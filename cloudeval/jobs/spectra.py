@@ -12,7 +12,7 @@ import numpy as np
 
 from cloudeval.pipeline.catalogue import checksum_of
 from cloudeval.records.record import Record
-from cloudeval.records.writers import atomic, provenance, write_record
+from cloudeval.records.writers import atomic, provenance, warn_if_package, write_record
 from cloudeval.results.droplet_schemes import SCHEMES
 
 if TYPE_CHECKING:
@@ -70,6 +70,7 @@ def write_spectra(result: xr.Dataset, folder: Path, inputs: Sequence[Path]) -> l
     from cloudeval.figures.droplets import plot_spectra
     from cloudeval.figures.style import save_figure
 
+    warn_if_package(folder)
     settings = json.loads(result.attrs["settings"])
     sources = {checksum_of(Path(path)): Path(path).name for path in inputs}
     record = Record(provenance("spectra", "Moments of measured drop spectra", settings, sources))

@@ -11,7 +11,7 @@ from typing import Any
 import netCDF4
 import numpy as np
 
-from cloudeval.errors import OutputError
+from cloudeval.errors import OutputError, warn
 from cloudeval.records.record import Record
 from cloudeval.version import FORMAT_VERSION, METHOD_VERSION, __version__
 from retrievals.arrays import Array
@@ -151,3 +151,8 @@ def _write(variable: Any, values: Array) -> None:
             variable[:, : columns[-1] + 1] = values[:, : columns[-1] + 1]
     elif values.size:
         variable[...] = values
+
+
+def warn_if_package(folder: Path) -> None:
+    if (folder / "__init__.py").is_file():
+        warn(f"{folder}: is a Python package, and results are written into it. Is that meant?")

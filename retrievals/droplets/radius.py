@@ -2,7 +2,7 @@
 
 Equation numbers are those of Martin, Johnson and Spice (1994), J. Atmos. Sci., 51, 1823-1842,
 doi:10.1175/1520-0469(1994)051<1823:TMAPOE>2.0.CO;2. They hold for warm stratocumulus with
-little entrainment or drizzle; `retrievals.drizzle_spectrum` adds the drizzle.
+little entrainment or drizzle; `two_modes` adds the drizzle.
 """
 
 from dataclasses import dataclass

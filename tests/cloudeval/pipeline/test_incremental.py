@@ -24,7 +24,7 @@ posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals 
 EVALUATE = """
 import sys
 from cloudeval.cli import main
-from cloudeval.results import publishing
+from cloudeval.jobs import publishing
 publishing.draw_results = lambda *_: None
 sys.argv[1:] = ["evaluate", sys.argv[1], "-o", sys.argv[2]]
 main()
