@@ -5,7 +5,6 @@ import shutil
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -20,9 +19,11 @@ from cloudeval.pipeline.incremental import OBSERVED, Product, Updater
 from cloudeval.pipeline.observing import plan_days
 from cloudeval.pipeline.selection import Selection, select_inputs
 from cloudeval.pipeline.store import SUMMARY, Store, locked
+from cloudeval.pipeline.tables import PartInfo
 from cloudeval.pipeline.workers import Workers
 from cloudeval.records.writers import atomic, warn_if_package, write_text
 from cloudeval.results.summary import from_json
+from cloudeval.results.summary_types import Summary
 from cloudeval.settings.groups import Settings
 from cloudeval.version import __version__
 from evaluation.rain.schemes import RainOptions, experiments
@@ -49,9 +50,9 @@ class Job:
 
 @dataclass(frozen=True)
 class Evaluation:
-    """The summary (empty after a dry run), the findings, and the days redone at each step."""
+    """The summary (None after a dry run), the findings, and the days redone at each step."""
 
-    summary: dict[str, Any]
+    summary: Summary | None
     findings: Findings
     redone: dict[str, list[str]] = field(default_factory=dict)
 
@@ -112,7 +113,7 @@ class _Run:
         parts = self._match(selection, products)
         if self.job.dry_run:
             self.findings.report_failures()
-            return Evaluation({}, self.findings, self.updater.redone)
+            return Evaluation(None, self.findings, self.updater.redone)
         has_sondes = any(
             self.job.covers(d) for i in selection.of_kind("sonde") for d in i.info.days
         )
@@ -162,7 +163,7 @@ class _Run:
         holds_inputs = any(item.lies_in(usual) for item in selection.site.inputs)
         return self.store.cache / "products" if holds_inputs else usual
 
-    def _match(self, selection: Selection, products: dict[str, Product]) -> dict[str, Any]:
+    def _match(self, selection: Selection, products: dict[str, Product]) -> dict[str, PartInfo]:
         by_day: dict[str, list[Input]] = {}
         for item in selection.others:
             for day in filter(self.job.covers, item.info.days):
@@ -228,7 +229,7 @@ class _Run:
         return self._finished()
 
     def _drop_withdrawn(
-        self, products: dict[str, Product], parts: dict[str, Any], selection: Selection
+        self, products: dict[str, Product], parts: dict[str, PartInfo], selection: Selection
     ) -> None:
         """Days outside the chosen period are kept, for a later run that takes them in."""
         keep = {product.path for product in products.values()} | {

@@ -41,7 +41,7 @@ def run_night(nightly: NightlyJob, job: Job, workers: Workers) -> Night:
         if len(nightly.sites) > 1:
             from cloudeval.report.page import write_site_comparison
 
-            summaries = {name: result.summary for name, result in night.evaluations.items()}
+            summaries = {name: r.summary for name, r in night.evaluations.items() if r.summary}
             write_site_comparison(summaries, night.failed_sites, nightly.output / COMPARISON)
     return night
 

@@ -77,12 +77,9 @@ def write_results(
         "last_day": max(days),
     }
     groups = day_groups(archive, products, choose_days(archive, settings.statistics, findings))
-    summary = build_summary(statistics, archive, settings, ranked=whatif)
+    summary = build_summary(statistics, archive, settings, findings, ranked=whatif)
     if gauge_fit:
         summary["gauge_factor"] = gauge_fit._asdict()
-    summary["left_out"] = sorted(findings.failures)
-    summary["warnings"] = sorted(findings.warnings)
-    summary["settings"] = settings.as_dict()
     # The statistics carry the summary too, so that they alone can give the report again.
     statistics.attrs["summary"] = to_json(summary)
     write_record(statistics, folder / STATISTICS_FILE, groups)

@@ -1,12 +1,12 @@
 """The parts of all days, gathered for the statistics."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 
 from cloudeval.pipeline import tables
 from cloudeval.pipeline.store import Store
+from cloudeval.pipeline.tables import About, PartInfo
 from evaluation.scores.samples import DAY
 from retrievals.arrays import Array
 
@@ -30,11 +30,12 @@ class Archive:
         counts: For each kind of count, its array by day.
     """
 
-    def __init__(self, store: Store, shelf: str, parts: Mapping[str, Mapping[str, Any]]) -> None:
+    def __init__(self, store: Store, shelf: str, parts: Mapping[str, PartInfo]) -> None:
         self._store, self._shelf, self._parts = store, shelf, parts
         self.counts: dict[str, dict[str, Array]] = {name: {} for name in _PER_DAY}
         self.size_counts: Array | None = None
-        self.about: dict[str, dict[str, Any]] = {}
+        self.about: dict[str, About] = {}
+        self._flux_sources: dict[str, dict[str, str]] = {}
         series: dict[str, dict[str, Array]] = {}
         for day, part in parts.items():
             keys = {name: f"series_{table['index']}" for name, table in part["tables"].items()}
@@ -50,11 +51,11 @@ class Archive:
         self.steps = {name: {d: len(a) for d, a in days.items()} for name, days in series.items()}
         self.rows = {name: _joined(series.pop(name)) for name in sorted(series)}
 
-    def _note(self, name: str, table: Mapping[str, Any]) -> None:
-        about = self.about.setdefault(name, {**table, "flux_sources": {}})
+    def _note(self, name: str, table: About) -> None:
+        about = self.about.setdefault(name, table.copy())
         about["simulated"] |= table["simulated"]
-        about["flux_sources"][table["flux_source"]] = table["flux_note"]
-        sources = about["flux_sources"]
+        sources = self._flux_sources.setdefault(name, {})
+        sources[table["flux_source"]] = table["flux_note"]
         labels = [label or "own flux" for label in sources] if len(sources) > 1 else sources
         about["flux_source"], about["flux_note"] = "; ".join(labels), " ".join(sources.values())
 

@@ -1,7 +1,6 @@
 """Fitting the disdrometer's gauge factor over all days, before any day is retrieved."""
 
 import dataclasses
-from typing import Any
 
 import numpy as np
 
@@ -44,7 +43,10 @@ def _hourly_water(task: ObservedDay) -> list[list[float]]:
 
 
 def calibrated(
-    tasks: list[ObservedDay], workers: Workers, findings: Findings, memory: dict[str, Any]
+    tasks: list[ObservedDay],
+    workers: Workers,
+    findings: Findings,
+    memory: dict[str, list[list[float]]],
 ) -> tuple[list[ObservedDay], gauge.GaugeFactor | None]:
     """The tasks with the fitted factor in their settings, if they ask for one and it can be had.
 
@@ -59,7 +61,7 @@ def calibrated(
         del memory[stale]
     new = [task for task in tasks if keys[task.day] not in memory]
     for task, result in workers.map(_hourly_water, new, "Comparing with the gauge", per_day=4):
-        if not result.findings.failures:
+        if result.value is not None and not result.findings.failures:
             memory[keys[task.day]] = result.value
     water = [hour for key in keys.values() for hour in memory.get(key, ())]
     fit = gauge.fit_gauge_factor(np.reshape(water, (-1, 2)))

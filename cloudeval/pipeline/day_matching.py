@@ -3,7 +3,6 @@
 import dataclasses
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -13,7 +12,7 @@ from cloudeval.pipeline.catalogue import Input
 from cloudeval.pipeline.model_steps import FluxSource
 from cloudeval.pipeline.observed_series import gridded_fields, observed_series, shared_product
 from cloudeval.pipeline.stored_settings import check_matched
-from cloudeval.pipeline.tables import Table
+from cloudeval.pipeline.tables import About, Table
 from cloudeval.records.overlaps import disagree
 from cloudeval.records.record import Record
 from cloudeval.settings.groups import Settings
@@ -69,11 +68,11 @@ class Part:
     """A day's result: its arrays, and a description of each of its tables by name."""
 
     arrays: dict[str, Array] = field(default_factory=dict)
-    tables: dict[str, dict[str, Any]] = field(default_factory=dict)
+    tables: dict[str, About] = field(default_factory=dict)
 
-    def add_table(self, name: str, table: Table, description: dict[str, Any]) -> None:
+    def add_table(self, name: str, table: Table, description: About) -> None:
         index = len(self.tables)
-        self.tables[name] = {"index": index, **description}
+        self.tables[name] = {**description, "index": index}
         self.arrays |= {f"series_{index}": table.series, f"levels_{index}": table.levels}
 
 
@@ -85,7 +84,7 @@ def match_day(task: MatchedDay) -> Part:
     paired = [] if task.settings.matching.unpaired or not models else products
     observations = Observations(observed_series(paired), gridded_fields(list(paired)))
 
-    found: dict[str, list[tuple[Table, dict[str, Any]]]] = {}
+    found: dict[str, list[tuple[Table, About]]] = {}
     for item, record, steps in models:
         for name, table, source in _match_model(task, item, record, steps, observations):
             found.setdefault(name, []).append((table, _describe(item, source)))
@@ -189,7 +188,7 @@ def _match_model(
     return results
 
 
-def _describe(item: Input, source: FluxSource) -> dict[str, Any]:
+def _describe(item: Input, source: FluxSource) -> About:
     return {
         "flux_source": source.label,
         "flux_note": source.note,
@@ -199,7 +198,7 @@ def _describe(item: Input, source: FluxSource) -> dict[str, Any]:
     }
 
 
-def _stored_rows(task: MatchedDay, item: Input) -> list[tuple[Table, dict[str, Any]]]:
+def _stored_rows(task: MatchedDay, item: Input) -> list[tuple[Table, About]]:
     record = model_steps.load_around(item, task.day, task.settings)
     if record is None:
         return []
@@ -210,7 +209,8 @@ def _stored_rows(task: MatchedDay, item: Input) -> list[tuple[Table, dict[str, A
         return []
     record = record.take("time", model_steps.on_day(record, task.day))
     source = FluxSource(record.attrs.get("flux_source", ""), record.attrs.get("flux_note", ""))
-    description = _describe(item, source) | {"simulated": bool(record.attrs["model_simulated"])}
+    description = _describe(item, source)
+    description["simulated"] = bool(record.attrs["model_simulated"])
     description["obs_simulated"] = bool(record.attrs["obs_simulated"])
     return [(tables.pack({**record, "time": model_steps.seconds_of(record)}), description)]
 
@@ -225,8 +225,13 @@ def _add_unpaired(task: MatchedDay, series: dict[str, Array], part: Part) -> Non
         )
         rows = matching.unpaired_rows(steps, series, task.settings.matching)
         rows |= {"time": steps.centre, "window_offset": np.zeros(len(seconds))}
-        description = {"calendar": "standard", "simulated": False, "source": "observations"}
-        description |= {"flux_source": "", "flux_note": ""}
+        description = About(
+            flux_source="",
+            flux_note="",
+            calendar="standard",
+            simulated=False,
+            source="observations",
+        )
         if len(seconds):
             part.add_table(grid.name + tables.UNPAIRED_SUFFIX, tables.pack(rows), description)
 

@@ -16,6 +16,7 @@ from cloudeval.pipeline.findings import Findings
 from cloudeval.pipeline.observed_series import shared_product
 from cloudeval.pipeline.observing import ObservedDay, make_product
 from cloudeval.pipeline.store import Store
+from cloudeval.pipeline.tables import PartInfo
 from cloudeval.pipeline.workers import Workers
 from cloudeval.records.writers import write_record
 from cloudeval.settings.groups import MATCHING_GROUPS, PRODUCT_GROUPS, Settings
@@ -105,7 +106,7 @@ class Updater:
         settings: Settings,
         unpaired: tuple[ModelGrid, ...] = (),
         runs: Mapping[str, RainOptions] | None = None,
-    ) -> dict[str, dict[str, Any]]:
+    ) -> dict[str, PartInfo]:
         """Make the parts that are not current, and give the description of each by day."""
         runs = dict(runs or {})
         how = settings.as_dict(MATCHING_GROUPS), unpaired, runs
@@ -115,7 +116,8 @@ class Updater:
         for day, product in products.items():
             for offset in (-1, 0, 1):
                 around.setdefault(str(np.datetime64(day) + offset), {})[day] = product
-        parts, keys, due, pass_id = {}, {}, [], uuid.uuid4().hex
+        parts: dict[str, PartInfo] = {}
+        keys, due, pass_id = {}, [], uuid.uuid4().hex
         for day in sorted({*products, *inputs}):
             near, files = around.get(day, {}), tuple(inputs.get(day, ()))
             if not files and not unpaired:
@@ -124,7 +126,7 @@ class Updater:
             keys[day] = fingerprint(day, how, near_keys, _identities(files))
             about = self.store.about_part(shelf, day)
             if self._is_current(about, keys[day]):
-                parts[day] = about
+                parts[day] = {"key": about["key"], "tables": about["tables"]}
             else:
                 paths = {name: product.path for name, product in near.items()}
                 due.append(MatchedDay(day, settings, paths, pass_id, files, unpaired, runs))
@@ -134,9 +136,9 @@ class Updater:
         for task, result in self.workers.map(match_day, due, "Matching", per_day=2):
             self.findings.add(result.findings)
             if result.value is not None:
-                about = {"key": keys[task.day], "tables": result.value.tables}
-                parts[task.day] = about | dataclasses.asdict(result.findings)
-                self.store.save_part(shelf, task.day, result.value.arrays, parts[task.day])
+                parts[task.day] = {"key": keys[task.day], "tables": result.value.tables}
+                about = {**parts[task.day], **dataclasses.asdict(result.findings)}
+                self.store.save_part(shelf, task.day, result.value.arrays, about)
         shared_product.cache_clear()
         return dict(sorted(parts.items()))
 

@@ -14,7 +14,7 @@ from filelock import FileLock, Timeout
 from cloudeval.errors import CloudevalError
 from cloudeval.pipeline.catalogue import file_stamp
 from cloudeval.records.writers import TEMPORARY_SUFFIX, atomic, output_errors, write_text
-from retrievals.arrays import Array
+from retrievals.arrays import Array, Fields
 
 SUMMARY = "summary.json"
 _UNREADABLE = (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile)
@@ -62,9 +62,7 @@ class Store:
         for path in (self.cache / shelf).glob(f"{day}.*"):
             path.unlink()
 
-    def save_part(
-        self, shelf: str, day: str, arrays: dict[str, Any], about: dict[str, Any]
-    ) -> None:
+    def save_part(self, shelf: str, day: str, arrays: Fields, about: dict[str, Any]) -> None:
         text = np.frombuffer(json.dumps(about).encode(), np.uint8)
         with atomic(self.cache / shelf / f"{day}.npz") as temporary, temporary.open("wb") as file:
             np.savez_compressed(file, about=text, **arrays)

@@ -1,7 +1,7 @@
 """Matched rows packed into a few arrays, so that years of days load quickly."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import NamedTuple, NotRequired, TypedDict
 
 import numpy as np
 
@@ -16,6 +16,25 @@ LEVEL_FIELDS = tuple(
 HUMIDITY = "model_rh_below_base"
 # In an unpaired comparison, the observations on a model's grid are a table with this ending.
 UNPAIRED_SUFFIX = ".observed"
+
+
+class About(TypedDict):
+    """Where a table's rows come from; `index` finds its arrays in a day's part."""
+
+    flux_source: str
+    flux_note: str
+    calendar: str
+    simulated: bool
+    source: str
+    obs_simulated: NotRequired[bool]
+    index: NotRequired[int]
+
+
+class PartInfo(TypedDict):
+    """What is stored beside the arrays of a day's part."""
+
+    key: str
+    tables: dict[str, About]
 
 
 class Table(NamedTuple):

@@ -1,11 +1,11 @@
 """The headline numbers as plain text."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 from cloudeval.pipeline.day_matching import RUN_SEPARATOR
 from cloudeval.results.layout import OWN_FLUX
 from cloudeval.results.summary import FILES_OWN
+from cloudeval.results.summary_types import ModelSummary, Summary, by_place
 from cloudeval.results.verdicts import figure, percent, with_interval
 
 
@@ -14,10 +14,10 @@ def _aligned(rows: Sequence[Sequence[str]]) -> list[str]:
     return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
 
 
-def _frequency_rows(model: Mapping[str, Any]) -> list[list[str]]:
+def _frequency_rows(model: ModelSummary) -> list[list[str]]:
     rows = []
     for place, words in (("cloud_base", "base"), ("surface", "ground")):
-        at = model[place]
+        at = by_place(model)[place]
         shares = [
             f"{percent(at['frequency'][side][0])} of {count}" if count else "-"
             for side, count in at["samples"].items()
@@ -28,7 +28,7 @@ def _frequency_rows(model: Mapping[str, Any]) -> list[list[str]]:
     return rows
 
 
-def format_summary(summary: Mapping[str, Any]) -> str:
+def format_summary(summary: Summary) -> str:
     """How often each model drizzles beside its reference, and the ranking if there is one."""
     lines = [f"{summary['title']}, {summary['first_day']} to {summary['last_day']}"]
     models = summary["models"]

@@ -14,6 +14,7 @@ from cloudeval.figures.gallery import Drawn
 from cloudeval.records.writers import write_text
 from cloudeval.results import verdicts
 from cloudeval.results.summary import from_json
+from cloudeval.results.summary_types import Scores, Summary, by_place
 
 _RATIO_HEADINGS = {
     "frequency_ratio_cloud_base": "Frequency at base",
@@ -43,9 +44,9 @@ def _unbroken(number: str) -> str:
     return number.replace(" ", "\N{NO-BREAK SPACE}").replace("\N{NO-BREAK SPACE}(", " (")
 
 
-def _headline_ratios(scores: Mapping[str, Any]) -> list[Sequence[float]]:
-    places = [scores[place] for place in verdicts.PLACE_WORDS]
-    ratios = [place[name] for name in ("frequency_ratio", "mean_ratio") for place in places]
+def _headline_ratios(scores: Scores) -> list[Sequence[float]]:
+    places = by_place(scores).values()
+    ratios = [at["frequency_ratio"] for at in places] + [at["mean_ratio"] for at in places]
     return [*ratios, scores["survival"]["ratio"]]
 
 
@@ -100,7 +101,7 @@ def write_report(result: xr.DataTree, figures: Sequence[Drawn], path: Path) -> N
 
 
 def write_site_comparison(
-    summaries: Mapping[str, Mapping[str, Any]], failures: Mapping[str, str], path: Path
+    summaries: Mapping[str, Summary], failures: Mapping[str, str], path: Path
 ) -> None:
     """The headline numbers of several sites, whose reports are in folders beside the page."""
     links = {name: f"{quote(name)}/report.html" for name in summaries}

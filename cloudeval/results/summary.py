@@ -3,15 +3,28 @@
 import json
 import math
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from cloudeval.pipeline.archive import Archive
 from cloudeval.pipeline.day_matching import RUN_SEPARATOR
+from cloudeval.pipeline.findings import Findings
+from cloudeval.pipeline.tables import About
 from cloudeval.records.record import Record
 from cloudeval.results import verdicts
 from cloudeval.results.layout import CHOICES, OWN_FLUX
+from cloudeval.results.summary_types import (
+    Check,
+    Estimate,
+    ModelSummary,
+    Observed,
+    Quantity,
+    Rank,
+    Scores,
+    Summary,
+    by_place,
+)
 from cloudeval.settings.groups import Settings
 from evaluation.scores.bootstrap import BOUNDS
 from evaluation.scores.samples import PLACES, SIDES
@@ -28,45 +41,47 @@ _CHECKED: dict[str, tuple[str, Any]] = {
 }
 
 
-class Estimate(tuple[float, float, float]):
-    """A number and the bounds of its 95 % interval."""
-
-
 def _estimate(values: Array) -> Estimate:
-    return Estimate(values.astype(float).tolist())
+    return Estimate(*values.astype(float).tolist())
 
 
-def _by_side(values: Array) -> dict[str, Any]:
-    convert: Any = _estimate if values.ndim > 1 else int
-    return dict(zip(SIDES, map(convert, values), strict=True))
+def _by_side(values: Array) -> dict[str, Estimate]:
+    return dict(zip(SIDES, map(_estimate, values), strict=True))
+
+
+def _counts(values: Array) -> dict[str, int]:
+    return dict(zip(SIDES, map(int, values), strict=True))
 
 
 def _named(statistics: Record, dim: str, counts: Array) -> dict[str, int]:
     return dict(zip(statistics[dim].tolist(), counts.astype(int).tolist(), strict=True))
 
 
-def _scores(of: Mapping[str, Array]) -> dict[str, Any]:
-    def quantity(prefix: str, place: Any) -> dict[str, Any]:
-        sided = ("samples", "frequency", "mean")
-        ratios = ("frequency_ratio", "mean_ratio", "distance")
+def _scores(of: Mapping[str, Array]) -> Scores:
+    def quantity(prefix: str, place: Any) -> Quantity:
         return {
-            **{name: _by_side(of[f"{prefix}_{name}"][:, place]) for name in sided},
-            **{name: _estimate(of[f"{prefix}_{name}"][place]) for name in ratios},
+            "samples": _counts(of[f"{prefix}_samples"][:, place]),
+            "frequency": _by_side(of[f"{prefix}_frequency"][:, place]),
+            "mean": _by_side(of[f"{prefix}_mean"][:, place]),
+            "frequency_ratio": _estimate(of[f"{prefix}_frequency_ratio"][place]),
+            "mean_ratio": _estimate(of[f"{prefix}_mean_ratio"][place]),
+            "distance": _estimate(of[f"{prefix}_distance"][place]),
         }
 
     return {
-        **{place: quantity("flux", index) for index, place in enumerate(PLACES)},
+        "cloud_base": quantity("flux", 0),
+        "surface": quantity("flux", 1),
         "lwp": quantity("lwp", ...),
         "survival": {
-            "samples": _by_side(of["survival_samples"]),
+            "samples": _counts(of["survival_samples"]),
             "share": _by_side(of["survival"]),
             "ratio": _estimate(of["survival_ratio"]),
         },
     }
 
 
-def _checks(of: Mapping[str, Array]) -> dict[str, Any]:
-    checks: dict[str, Any] = {}
+def _checks(of: Mapping[str, Array]) -> dict[str, dict[str, Check]]:
+    checks: dict[str, dict[str, Check]] = {}
     for index, choice in enumerate(CHOICES):
         for name, (variable, place) in _CHECKED.items():
             ratio = _estimate(of[f"choice_{variable}"][index][place])
@@ -80,21 +95,22 @@ def _checks(of: Mapping[str, Array]) -> dict[str, Any]:
     return checks
 
 
-def _model(statistics: Record, index: int, about: Mapping[str, Any], reference: str) -> dict:
+def _model(statistics: Record, index: int, about: About, reference: str) -> ModelSummary:
     of = statistics.take("model", np.array(index))
-    entry = {
+    entry: ModelSummary = {
         "label": str(of["model_label"]),
         "simulated": about["simulated"],
         "source": about["source"],
         "flux_source": about["flux_source"] or FILES_OWN,
         "flux_note": about["flux_note"],
         "gauge_only": bool(of["gauge_only"]),
-        "days": _by_side(of["day_count"]),
-        "steps": _by_side(of["step_count"]),
+        "days": _counts(of["day_count"]),
+        "steps": _counts(of["step_count"]),
         "model_steps_by_status": _named(statistics, "profile_status", of["model_status_counts"]),
         "windows_by_status": _named(statistics, "window_status", of["window_status_counts"]),
         **_scores(of),
         "checks": _checks(of),
+        "verdict": [],
     }
     entry["verdict"] = verdicts.sentences(entry, reference)
     for number, season in enumerate(statistics.get("season", ())):
@@ -103,7 +119,7 @@ def _model(statistics: Record, index: int, about: Mapping[str, Any], reference: 
     return entry
 
 
-def _observations(statistics: Record, archive: Archive) -> dict[str, Any]:
+def _observations(statistics: Record, archive: Archive) -> Observed:
     if "profile_counts" not in statistics:
         return {}
     variants = statistics["size_variant"].tolist()
@@ -128,7 +144,7 @@ def _observations(statistics: Record, archive: Archive) -> dict[str, Any]:
     }
 
 
-def _scaling(statistics: Record) -> dict[str, Any]:
+def _scaling(statistics: Record) -> dict[str, dict[str, int | Estimate]]:
     names = ("prefactor", "lwp_exponent", "number_exponent")
     return {
         str(source): {
@@ -159,12 +175,14 @@ def _missing(archive: Archive, settings: Settings) -> dict[str, list[str]]:
     return {name: days for name, days in missing.items() if days}
 
 
-def _ranking(models: Mapping[str, Any], against_own_flux: bool) -> list[dict[str, Any]]:
+def _ranking(models: Mapping[str, ModelSummary], against_own_flux: bool) -> list[Rank]:
     """Runs by the sum of their distances from the reference, at the places that have one."""
     if against_own_flux:
         models = {name: model for name, model in models.items() if RUN_SEPARATOR in name}
-    distances = {name: [m[place]["distance"][0] for place in PLACES] for name, m in models.items()}
-    ranked = [
+    distances = {
+        name: [at["distance"][0] for at in by_place(m).values()] for name, m in models.items()
+    }
+    ranked: list[Rank] = [
         {"model": name, "distance": float(np.nansum(values))}
         for name, values in distances.items()
         if not np.isnan(values).all()
@@ -173,15 +191,15 @@ def _ranking(models: Mapping[str, Any], against_own_flux: bool) -> list[dict[str
 
 
 def build_summary(
-    statistics: Record, archive: Archive, settings: Settings, *, ranked: bool
-) -> dict[str, Any]:
+    statistics: Record, archive: Archive, settings: Settings, findings: Findings, *, ranked: bool
+) -> Summary:
     """The numbers of `summary.json`."""
     attrs = statistics.attrs
     models = {
         name: _model(statistics, index, archive.about[name], attrs["reference"])
         for index, name in enumerate(archive.models)
     }
-    summary = {
+    summary: Summary = {
         "title": attrs["title"],
         "site": attrs["location"],
         "simulated": bool(attrs["simulated"]),
@@ -194,6 +212,9 @@ def build_summary(
         "observations": _observations(statistics, archive),
         "scaling": _scaling(statistics),
         "missing": _missing(archive, settings),
+        "left_out": sorted(findings.failures),
+        "warnings": sorted(findings.warnings),
+        "settings": settings.as_dict(),
     }
     if ranked:
         summary["ranking"] = _ranking(models, attrs["reference"] == OWN_FLUX)
@@ -213,16 +234,16 @@ def _to_plain(value: Any) -> Any:
     return value
 
 
-def to_json(summary: Mapping[str, Any]) -> str:
+def to_json(summary: Summary) -> str:
     return json.dumps(_to_plain(summary), indent=1, ensure_ascii=False, default=str) + "\n"
 
 
-def from_json(text: str) -> dict[str, Any]:
+def from_json(text: str) -> Summary:
     """A summary with its estimates as triples of floats again."""
 
     def restore(entry: dict[str, Any]) -> Any:
         if tuple(entry) != BOUNDS:
             return entry
-        return Estimate(math.nan if value is None else float(value) for value in entry.values())
+        return Estimate(*(math.nan if value is None else float(value) for value in entry.values()))
 
-    return dict(json.loads(text, object_hook=restore))
+    return cast(Summary, json.loads(text, object_hook=restore))

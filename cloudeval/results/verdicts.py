@@ -1,8 +1,10 @@
 """Plain sentences computed from the scores."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
+
+from cloudeval.results.summary_types import ModelSummary, Quantity, by_place
 
 PLACE_WORDS = {"cloud_base": "At cloud base", "surface": "At the ground"}
 # A bound this near to 1 is printed as 1, and may differ from it by rounding alone.
@@ -55,7 +57,7 @@ def _conclusion(ratio: Sequence[float], higher: str, lower: str) -> str:
     return f"{stated}, so {higher if verdict == 'higher' else lower}"
 
 
-def _frequency(place: str, scores: Mapping[str, Any], reference: str, gauge_only: bool) -> str:
+def _frequency(place: str, scores: Quantity, reference: str, gauge_only: bool) -> str:
     model, observed = (scores["frequency"][side][0] for side in ("model", "obs"))
     start = f"{PLACE_WORDS[place]} it drizzles in {percent(model)} of its warm cloud"
     if math.isnan(observed):
@@ -70,7 +72,7 @@ def _frequency(place: str, scores: Mapping[str, Any], reference: str, gauge_only
     return f"{start}, against {percent(observed)} in {reference}: {conclusion}."
 
 
-def sentences(scores: Mapping[str, Any], reference: str) -> list[str]:
+def sentences(scores: ModelSummary, reference: str) -> list[str]:
     """The verdict on one model. `scores` is its entry in the summary, with numbers as triples."""
     if not scores["steps"]["model"]:
         return ["None of its time steps holds data."]
@@ -79,11 +81,12 @@ def sentences(scores: Mapping[str, Any], reference: str) -> list[str]:
     lines = []
     if not scores["steps"]["obs"]:
         lines.append("No observed window falls on its time steps, so it is described alone.")
-    for place, words in PLACE_WORDS.items():
-        if scores[place]["samples"]["model"]:
-            lines.append(_frequency(place, scores[place], reference, scores["gauge_only"]))
-        if judge(scores[place]["mean_ratio"]):
-            mean = _conclusion(scores[place]["mean_ratio"], "it is too large", "it is too small")
+    for place, at in by_place(scores).items():
+        words = PLACE_WORDS[place]
+        if at["samples"]["model"]:
+            lines.append(_frequency(place, at, reference, scores["gauge_only"]))
+        if judge(at["mean_ratio"]):
+            mean = _conclusion(at["mean_ratio"], "it is too large", "it is too small")
             by_gauge = scores["gauge_only"] and place == "surface"
             caveat = " (by gauge, which misses light drizzle)" * by_gauge
             lines.append(f"{words}, its mean flux against that in {reference}{caveat}: {mean}.")

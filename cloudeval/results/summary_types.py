@@ -1,0 +1,102 @@
+"""The shape of `summary.json`. A key that is not required is absent from some summaries."""
+
+from typing import Any, NamedTuple, NotRequired, TypedDict
+
+
+class Estimate(NamedTuple):
+    """A number and the bounds of its 95 % interval."""
+
+    estimate: float
+    lower: float
+    upper: float
+
+
+class Quantity(TypedDict):
+    samples: dict[str, int]
+    frequency: dict[str, Estimate]
+    mean: dict[str, Estimate]
+    frequency_ratio: Estimate
+    mean_ratio: Estimate
+    distance: Estimate
+
+
+class Survival(TypedDict):
+    samples: dict[str, int]
+    share: dict[str, Estimate]
+    ratio: Estimate
+
+
+class Scores(TypedDict):
+    cloud_base: Quantity
+    surface: Quantity
+    lwp: Quantity
+    survival: Survival
+
+
+class Check(TypedDict):
+    ratio: Estimate
+    verdict: str
+    flips: bool
+
+
+class ModelSummary(Scores):
+    label: str
+    simulated: bool
+    source: str
+    flux_source: str
+    flux_note: str
+    gauge_only: bool
+    days: dict[str, int]
+    steps: dict[str, int]
+    model_steps_by_status: dict[str, int]
+    windows_by_status: dict[str, int]
+    checks: dict[str, dict[str, Check]]
+    verdict: list[str]
+    seasons: NotRequired[dict[str, Scores]]
+
+
+class SizeFit(TypedDict):
+    law: str
+    samples: dict[str, int]
+    prefactor: Estimate
+    exponent: Estimate
+    intercept_factor: Estimate
+    intercept_power: Estimate
+    exponent_by_variant: dict[str, Estimate]
+
+
+class Observed(TypedDict, total=False):
+    days: int
+    profiles_by_status: dict[str, int]
+    frequency: dict[str, Estimate]
+    surface_by_disdrometer: bool
+    size_fit: SizeFit
+
+
+class Rank(TypedDict):
+    model: str
+    distance: float
+
+
+class Summary(TypedDict):
+    title: str
+    site: str
+    simulated: bool
+    reference: str
+    first_day: str
+    last_day: str
+    cloudeval_version: str
+    format_version: int
+    models: dict[str, ModelSummary]
+    observations: Observed
+    scaling: dict[str, dict[str, int | Estimate]]
+    missing: dict[str, list[str]]
+    ranking: NotRequired[list[Rank]]
+    gauge_factor: NotRequired[dict[str, float]]
+    left_out: list[str]
+    warnings: list[str]
+    settings: dict[str, Any]
+
+
+def by_place(scores: Scores) -> dict[str, Quantity]:
+    return {"cloud_base": scores["cloud_base"], "surface": scores["surface"]}
