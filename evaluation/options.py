@@ -39,6 +39,10 @@ class ModelOptions(Options):
         "Preset for every model, or 'auto' to go by each model's name",
         choices=("auto", *PRESETS),
     )
+    latitude: float | None = setting(
+        None, "Place of the column to take from a grid (degrees north)", low=-90, high=90
+    )
+    longitude: float | None = setting(None, "The same (degrees east)", low=-180, high=360)
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -19,7 +19,8 @@ from cloudeval.settings.groups import Settings
 from evaluation.laws.size_distributions import marshall_palmer_d0
 from evaluation.matching import rows as matching
 from evaluation.matching.humidity import humidity_below_base, sonde_cloud_base
-from evaluation.matching.rows import Observations, Steps
+from evaluation.matching.rows import Observations
+from evaluation.matching.steps import Steps
 from evaluation.presets import find_preset
 from evaluation.rain.schemes import RainOptions
 from evaluation.scores.cloud_systems import observed_systems

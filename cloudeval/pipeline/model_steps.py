@@ -12,7 +12,7 @@ from cloudeval.pipeline.catalogue import Input
 from cloudeval.pipeline.findings import Attempt, attempt
 from cloudeval.records.record import Record
 from cloudeval.settings.groups import Settings
-from evaluation.matching.rows import Steps
+from evaluation.matching.steps import Steps
 from evaluation.models.derived_flux import DERIVED_FLUX_LABEL, flux_from_mixing_ratios
 from evaluation.presets import Preset, find_preset
 from evaluation.rain.column import rain_out

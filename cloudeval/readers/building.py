@@ -1,39 +1,26 @@
-"""What every reader shares: the request that it answers and the Record that it fills."""
+"""What every reader shares: the Record that it fills."""
 
 import dataclasses
 import math
 import re
-from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from cloudeval.errors import InputError, warn
-from cloudeval.readers.access.input_options import InputOptions
 from cloudeval.readers.access.netcdf import NetcdfFile
-from cloudeval.readers.access.times import Period
-from cloudeval.readers.model_map import ModelMap
 from cloudeval.readers.plausibility import plausible
-from cloudeval.readers.schema import ALTITUDE, LATITUDE, LONGITUDE, SCHEMAS, Field
+from cloudeval.readers.request import Request
+from cloudeval.readers.schema import SCHEMAS
+from cloudeval.readers.schema.fields import ALTITUDE, LATITUDE, LONGITUDE, Field
 from cloudeval.records.record import Record
 from retrievals.arrays import Array
 
 # The global attribute by which a saved Record is known again; it holds the kind.
 RECORD_MARK = "cloudeval_record"
 _SIMULATED = re.compile(r"simulat|synthetic", re.IGNORECASE)
-
-
-@dataclass(frozen=True)
-class Request:
-    """What to read of a file. With `header_only`, times and attributes are enough."""
-
-    options: InputOptions
-    maps: Sequence[ModelMap] = ()
-    period: Period | None = None
-    skip: Collection[str] = ()
-    header_only: bool = False
 
 
 class Builder:

@@ -5,12 +5,14 @@ import numpy as np
 from cloudeval.errors import InputError
 from cloudeval.readers.access.netcdf import NetcdfFile
 from cloudeval.readers.access.times import calendar_of
-from cloudeval.readers.building import RECORD_MARK, Builder, Request, common_attributes, real_times
+from cloudeval.readers.building import RECORD_MARK, Builder, common_attributes, real_times
 from cloudeval.readers.models.layout import safe_name
 from cloudeval.readers.models.levels import upward_order
 from cloudeval.readers.plausibility import plausible
 from cloudeval.readers.profilers.categorize import read_categorize
-from cloudeval.readers.schema import SCHEMAS, Field
+from cloudeval.readers.request import Request
+from cloudeval.readers.schema import SCHEMAS
+from cloudeval.readers.schema.fields import Field
 from cloudeval.records.record import Record
 from cloudeval.version import FORMAT_VERSION
 from retrievals.arrays import Array

@@ -3,7 +3,7 @@
 import numpy as np
 
 from cloudeval.errors import warn
-from cloudeval.readers.schema import Field
+from cloudeval.readers.schema.fields import Field
 from retrievals.arrays import Array
 
 # Among zeros, fewer wild values than this are spikes rather than a wrong unit.

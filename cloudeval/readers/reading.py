@@ -10,9 +10,9 @@ import numpy as np
 from cloudeval.errors import DataWarning, InputError
 from cloudeval.readers.access.input_options import DEFAULT_OPTIONS, InputOptions
 from cloudeval.readers.access.times import Period, calendar_of, iso_stamps, samples_per_day
-from cloudeval.readers.building import Request
 from cloudeval.readers.model_map import ModelMap
 from cloudeval.readers.recognition import read_by_content
+from cloudeval.readers.request import Request
 from cloudeval.records.record import Record
 
 

@@ -9,7 +9,7 @@ from cloudeval.readers.access.netcdf import NetcdfFile, open_netcdf
 from cloudeval.readers.access.signature import HEAD_BYTES, is_netcdf, read_bytes
 from cloudeval.readers.access.table import find_header
 from cloudeval.readers.access.text import decode
-from cloudeval.readers.building import RECORD_MARK, Request
+from cloudeval.readers.building import RECORD_MARK
 from cloudeval.readers.ground.disdrometer import is_disdrometer, read_disdrometer
 from cloudeval.readers.ground.gauge import is_gauge, read_gauge
 from cloudeval.readers.ground.joss_waldvogel import is_joss_waldvogel, read_joss_waldvogel
@@ -18,6 +18,8 @@ from cloudeval.readers.models.layout import is_cloudnet_model, matching_map
 from cloudeval.readers.own import FILE_TYPE, read_result, read_saved_record
 from cloudeval.readers.profilers import instruments
 from cloudeval.readers.profilers.categorize import is_categorize, read_categorize
+from cloudeval.readers.profilers.radar import is_radar, read_radar
+from cloudeval.readers.request import Request
 from cloudeval.readers.sondes.ascents import is_arm_sonde, is_wyoming, read_arm_sonde, read_wyoming
 from cloudeval.readers.sondes.igra import is_igra, read_igra
 from cloudeval.records.record import Record
@@ -43,7 +45,7 @@ NETCDF_READERS = (
     NetcdfReader(read_disdrometer, ("disdrometer",), is_disdrometer),
     NetcdfReader(instruments.read_drizzle, ("drizzle",), instruments.is_drizzle),
     NetcdfReader(read_arm_sonde, (), is_arm_sonde),
-    NetcdfReader(instruments.read_radar, ("radar",), instruments.is_radar),
+    NetcdfReader(read_radar, ("radar",), is_radar),
     NetcdfReader(instruments.read_lidar, ("lidar",), instruments.is_lidar),
     NetcdfReader(read_model, ("model",), is_cloudnet_model),
     NetcdfReader(instruments.read_radiometer, ("mwr", "mwr-single"), instruments.is_radiometer),

@@ -8,6 +8,7 @@ import numpy as np
 from evaluation.matching.humidity import humidity_below_base
 from evaluation.matching.level_fields import CEILING, GriddedField, average_to_levels
 from evaluation.matching.observed_windows import average_observations
+from evaluation.matching.steps import Steps
 from evaluation.matching.windows import WindowMeans, Windows, interpolate_profiles, window_length
 from evaluation.models.columns import ground_height, summarise_model
 from evaluation.options import FilterOptions, MatchingOptions, ModelOptions
@@ -24,21 +25,6 @@ class Observations:
 
     series: Fields
     grids: Sequence[GriddedField] = ()
-
-
-@dataclass(frozen=True)
-class Steps:
-    """A model's time stamps, grid length (m) and step (s)."""
-
-    seconds: Array
-    grid_length: Array
-    length: float
-    # Fluxes that are means since the last stamp belong to the middle of the step.
-    flux_is_mean: bool = False
-
-    @property
-    def centre(self) -> Array:
-        return self.seconds - (self.length / 2 if self.flux_is_mean else 0)
 
 
 def model_rows(

@@ -4,10 +4,11 @@ import numpy as np
 
 from cloudeval.errors import InputError, warn
 from cloudeval.readers.access.netcdf import NetcdfFile
-from cloudeval.readers.building import Builder, Request, start_record
+from cloudeval.readers.building import Builder, start_record
 from cloudeval.readers.ground.gauge import RAIN_RATES, add_interval
 from cloudeval.readers.ground.joss_waldvogel import SENSOR_AREA
 from cloudeval.readers.ground.parsivel_axes import axes_are_swapped
+from cloudeval.readers.request import Request
 from cloudeval.records.record import Record
 from retrievals.arrays import Array
 

@@ -4,7 +4,8 @@ import numpy as np
 
 from cloudeval.readers.access.netcdf import NetcdfFile
 from cloudeval.readers.access.times import usual_spacing
-from cloudeval.readers.building import Builder, Request, start_record
+from cloudeval.readers.building import Builder, start_record
+from cloudeval.readers.request import Request
 from cloudeval.records.record import Record
 
 RAIN_RATES = ("rainfall_rate", "rain_rate", "rainrate")
@@ -22,7 +23,8 @@ def read_gauge(file: NetcdfFile, request: Request) -> Record:
     if not request.header_only:
         dims = {"time": file.axis("time")}
         builder.load(file, "rain_flux", *RAIN_RATES, dims=dims)
-        builder.load(file, "air_temperature", dims=dims)
+        for name in ("air_temperature", "relative_humidity", "air_pressure", "wind_speed"):
+            builder.load(file, name, dims=dims)
         add_interval(file, builder)
     return builder.record
 

@@ -12,9 +12,10 @@ from cloudeval.readers.access.input_options import InputOptions
 from cloudeval.readers.access.table import Table, read_table
 from cloudeval.readers.access.text import parsed_once
 from cloudeval.readers.access.times import in_order, usual_spacing
-from cloudeval.readers.building import Builder, Request, says_simulated
+from cloudeval.readers.building import Builder, says_simulated
 from cloudeval.readers.plausibility import plausible
-from cloudeval.readers.schema import INTERVAL
+from cloudeval.readers.request import Request
+from cloudeval.readers.schema.fields import INTERVAL
 from cloudeval.records.record import Record
 from retrievals.arrays import Array
 

@@ -9,12 +9,14 @@ from cloudeval.errors import InputError, warn
 from cloudeval.readers.access.netcdf import NetcdfFile
 from cloudeval.readers.access.times import calendar_of
 from cloudeval.readers.access.units import convertible
-from cloudeval.readers.building import Builder, Request, common_attributes, coordinate
+from cloudeval.readers.building import Builder, common_attributes, coordinate
 from cloudeval.readers.model_map import ModelMap
 from cloudeval.readers.models import levels as model_levels
 from cloudeval.readers.models.layout import cloudnet_map, is_ecmwf, matching_map, safe_name
 from cloudeval.readers.plausibility import plausible
-from cloudeval.readers.schema import ALTITUDE, LATITUDE, LONGITUDE, SCHEMAS, Field
+from cloudeval.readers.request import Request
+from cloudeval.readers.schema import SCHEMAS
+from cloudeval.readers.schema.fields import ALTITUDE, LATITUDE, LONGITUDE, Field
 from cloudeval.records.record import Record
 from retrievals.arrays import Array
 from retrievals.constants import GRAVITY

@@ -4,7 +4,8 @@ import numpy as np
 
 from cloudeval.errors import InputError
 from cloudeval.readers.access.netcdf import NetcdfFile
-from cloudeval.readers.building import Builder, Request, real_times, start_record
+from cloudeval.readers.building import Builder, real_times, start_record
+from cloudeval.readers.request import Request
 from cloudeval.records.record import Record
 
 # Where a file's name for a variable may differ from ours.

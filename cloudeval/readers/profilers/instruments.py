@@ -1,10 +1,11 @@
-"""Cloudnet's simpler files: radiometer, radar, lidar, and CloudnetPy's drizzle product."""
+"""Cloudnet's simpler files: radiometer, lidar, and CloudnetPy's drizzle product."""
 
 import numpy as np
 
 from cloudeval.errors import warn
 from cloudeval.readers.access.netcdf import NetcdfFile
-from cloudeval.readers.building import Request, start_record
+from cloudeval.readers.building import start_record
+from cloudeval.readers.request import Request
 from cloudeval.records.record import Record
 
 _DRIZZLE_ORIGINS = {"d0": "Do", "mu": "mu", "lwf": "drizzle_lwf", "lwc": "drizzle_lwc"}
@@ -19,11 +20,6 @@ def is_radiometer(file: NetcdfFile) -> bool:
 def is_drizzle(file: NetcdfFile) -> bool:
     """Whether the variables are those of CloudnetPy's drizzle product."""
     return "Do" in file and "drizzle_lwf" in file
-
-
-def is_radar(file: NetcdfFile) -> bool:
-    """Whether the variables are those of a Cloudnet radar file."""
-    return "Zh" in file and "range" in file
 
 
 def is_lidar(file: NetcdfFile) -> bool:
@@ -60,11 +56,6 @@ def read_drizzle(file: NetcdfFile, request: Request) -> Record:
             if name not in request.skip:
                 builder.load(file, name, origin, dims=dims)
     return builder.record
-
-
-def read_radar(file: NetcdfFile, request: Request) -> Record:
-    """Times and site only: the measurements are for CloudnetPy's categorization."""
-    return start_record(file, "radar", request).record
 
 
 def read_lidar(file: NetcdfFile, request: Request) -> Record:

@@ -12,16 +12,10 @@ from cloudeval.readers.access.dates import table_times
 from cloudeval.readers.access.netcdf import NetcdfFile
 from cloudeval.readers.access.table import read_table
 from cloudeval.readers.access.times import in_order
-from cloudeval.readers.building import (
-    Builder,
-    Request,
-    common_attributes,
-    place,
-    real_times,
-    says_simulated,
-)
+from cloudeval.readers.building import Builder, common_attributes, place, real_times, says_simulated
 from cloudeval.readers.plausibility import plausible
-from cloudeval.readers.schema import ALTITUDE, LATITUDE, LONGITUDE, Field
+from cloudeval.readers.request import Request
+from cloudeval.readers.schema.fields import ALTITUDE, LATITUDE, LONGITUDE, Field
 from cloudeval.records.record import Record
 from retrievals.arrays import Array
 from retrievals.physics.air import saturation_vapour_pressure

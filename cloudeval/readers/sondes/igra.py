@@ -14,8 +14,9 @@ from cloudeval.errors import InputError, warn
 from cloudeval.readers.access.input_options import InputOptions
 from cloudeval.readers.access.text import parsed_once, read_text
 from cloudeval.readers.access.times import EARLIEST, LATEST, in_order
-from cloudeval.readers.building import Builder, Request, place, says_simulated
-from cloudeval.readers.schema import LATITUDE, LONGITUDE
+from cloudeval.readers.building import Builder, place, says_simulated
+from cloudeval.readers.request import Request
+from cloudeval.readers.schema.fields import LATITUDE, LONGITUDE
 from cloudeval.readers.sondes.ascents import (
     Ascent,
     humidity_from_dew_point,

@@ -1,0 +1,19 @@
+"""What a reader is asked for."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+
+from cloudeval.readers.access.input_options import InputOptions
+from cloudeval.readers.access.times import Period
+from cloudeval.readers.model_map import ModelMap
+
+
+@dataclass(frozen=True)
+class Request:
+    """What to read of a file. With `header_only`, times and attributes are enough."""
+
+    options: InputOptions
+    maps: Sequence[ModelMap] = ()
+    period: Period | None = None
+    skip: Collection[str] = ()
+    header_only: bool = False

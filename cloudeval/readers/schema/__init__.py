@@ -1,0 +1,5 @@
+"""What each kind of Record holds: dimensions, SI units, and the values that can be believed."""
+
+from cloudeval.readers.schema import ground, models, profilers
+
+SCHEMAS = profilers.KINDS | ground.KINDS | models.KINDS

@@ -1,0 +1,57 @@
+"""The Records of radar, lidar and radiometer files."""
+
+import numpy as np
+
+from cloudeval.readers.schema.fields import (
+    ALTITUDE,
+    FLUX,
+    GATES,
+    HEAVIEST_RAIN,
+    HEIGHT,
+    LWP,
+    RAIN,
+    TIME,
+    Field,
+    air,
+    gates,
+)
+
+KINDS: dict[str, dict[str, Field]] = {
+    "categorize": {
+        "height": HEIGHT,
+        "Z": gates("dBZ", "Radar reflectivity factor", -100, 80),
+        "Z_error": gates("dB", "Random error of the reflectivity factor", 0, 100),
+        "v": gates("m s-1", "Doppler velocity, positive up", -50, 50),
+        "width": gates("m s-1", "Doppler spectral width", 0, 30),
+        "v_sigma": gates("m s-1", "Standard deviation of the Doppler velocity", 0, 30),
+        "beta": gates("sr-1 m-1", "Attenuated lidar backscatter", -1e-3, 0.1),
+        "Tw": gates("K", "Wet-bulb temperature", 100, 400),
+        "category_bits": Field(GATES, "1", "Target categorization bits", dtype=np.int32),
+        "quality_bits": Field(GATES, "1", "Data quality bits", dtype=np.int32),
+        "Z_sensitivity": Field(("height",), "dBZ", "Weakest detectable reflectivity", -120, 50),
+        "lwp": LWP,
+        "lwp_error": Field(TIME, "kg m-2", "Error of the liquid water path", 0, 5),
+        "rain_flux": RAIN,
+        "rain_detected": Field(TIME, "1", "Rain detected at the ground", 0, 1, unitless=True),
+        "model_height": Field(
+            ("model_height",), "m", "Model height above mean sea level", -500, 2e5, peak=100
+        ),
+        **air(("model_time", "model_height")),
+        "radar_frequency": Field((), "Hz", "Radar frequency", 1e9, 4e11),
+        "lidar_wavelength": Field((), "m", "Lidar wavelength", 2e-7, 1.2e-5),
+        "Z_bias": Field((), "dB", "Calibration uncertainty of the radar", 0, 30),
+        "beta_bias": Field((), "dB", "Calibration uncertainty of the lidar", 0, 30),
+        "beta_error": Field((), "dB", "Random error of the backscatter", 0, 30),
+        "altitude": ALTITUDE,
+    },
+    "radiometer": {"lwp": LWP},
+    "drizzle": {
+        "height": HEIGHT,
+        "d0": gates("m", "Median volume diameter of drizzle", 0, 0.01),
+        "mu": gates("1", "Shape parameter of the size distribution", -4, 100, unitless=True),
+        "lwf": gates(FLUX, "Liquid water flux of drizzle", 0, HEAVIEST_RAIN),
+        "lwc": gates("kg m-3", "Liquid water content of drizzle", 0, 0.05),
+    },
+    "radar": {},
+    "lidar": {},
+}
