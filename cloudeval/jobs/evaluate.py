@@ -103,7 +103,8 @@ class _Run:
         if [item.kind for item in inputs] == ["statistics"] and not self.job.dry_run:
             return self._redraw(inputs[0])
         selection = self._select(inputs)
-        tasks = plan_days(selection.site, selection.of_kind("model"), self.settings)
+        air = selection.of_kind("model") + selection.of_kind("sonde")
+        tasks = plan_days(selection.site, air, self.settings)
         tasks = [task for task in tasks if self.job.covers(task.day)]
         tasks, gauge_fit = calibrated(tasks, workers, self.findings, gauge_hours)
         if not self.job.dry_run:

@@ -134,10 +134,10 @@ def _plan(
     if not inputs and not findings.failures:
         findings.fail(f"{', '.join(map(str, paths))}: {_NOTHING}")
     sites = group_by_site(observations, findings)
-    models = [item for item in inputs if item.kind == "model"]
+    air = [item for item in inputs if item.kind in ("model", "sonde")]
     plans = []
     for site in [only_site(sites)] if one_site else sites:
-        near = [m for m in models if not site.distance_to(m) > settings.matching.max_distance]
+        near = [m for m in air if not site.distance_to(m) > settings.matching.max_distance]
         plans.append(calibrated(plan_days(site, near, settings), workers, findings, {}))
     names = [task.file_name for tasks, _ in plans for task in tasks]
     if len(set(names)) < len(names):

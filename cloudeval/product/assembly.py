@@ -25,6 +25,8 @@ _KEPT_BITS = {
     **dict.fromkeys(("lwf_radar", "lwf", "d0", "lwc", "drizzle_concentration"), 16),
     **dict.fromkeys(("mu", "d0_error", "lwf_error", "lwc_error"), 8),
 }
+# Kept for the quicklook, up to this height above ground (m).
+_MEASURED, _MEASURED_DEPTH = ("Z", "v", "beta"), 4000.0
 _WHEN_ABSENT = {
     "observed": 0,
     "lwf_surface_source": SurfaceSource.NONE,
@@ -139,6 +141,8 @@ def _retrieve(categorize: Record, radiometers: Sequence[Record], settings: Setti
     put_product(part, "height", categorize["height"])
     rounded = {name: _rounded(retrieved.fields[name], bits) for name, bits in _KEPT_BITS.items()}
     fields = extend_upwards(retrieved.fields | rounded, categorize)
+    shown = slice(np.searchsorted(categorize["height"], categorize["altitude"] + _MEASURED_DEPTH))
+    fields |= {n: _rounded(categorize[n][:, shown], 8) for n in _MEASURED if n in categorize}
     fields["ground_height"] = categorize["altitude"]
     for name, values in fields.items():
         put_product(part, name, values if np.ndim(values) else np.full(len(part["time"]), values))
