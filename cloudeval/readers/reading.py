@@ -33,6 +33,7 @@ class FileInfo:
     start: str
     end: str
     days: dict[str, int]
+    pid: str = ""  # The identifier by which to cite the file.
 
 
 def read(
@@ -87,6 +88,7 @@ def survey(
         start=start,
         end=end,
         days=samples_per_day(times),
+        pid=attrs.get("pid", ""),
     )
 
 
