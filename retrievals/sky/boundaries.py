@@ -1,6 +1,7 @@
 """Base and top of the lowest liquid layer: the lidar places the base, the radar the top."""
 
 from dataclasses import dataclass
+from enum import IntEnum
 
 import numpy as np
 
@@ -32,6 +33,16 @@ LEAST_CONTRAST = 1.5
 SILENT_DEPTH = 200.0
 
 
+class BaseSource(IntEnum):
+    """What placed the cloud base: a lidar, or the condensation level of the air near the ground."""
+
+    NONE = 0
+    LIDAR = 1
+    STATION = 2
+    SONDE = 3
+    MODEL = 4
+
+
 @dataclass(frozen=True)
 class Layer:
     """The lowest liquid layer of each profile. Gates are -1 and heights NaN where there is none."""
@@ -42,6 +53,7 @@ class Layer:
     top_height: Array
     coldest_temperature: Array
     layer_count: Array
+    source: Array
 
     @property
     def found(self) -> Array:
@@ -70,6 +82,7 @@ def lowest_liquid_layer(observed: Observations) -> Layer:
         top_height=np.where(found, observed.faces[top + 1], np.nan),
         coldest_temperature=np.where(found, coldest, np.nan),
         layer_count=np.where(found, _count_layers(observed, peaks, peak, top), 0),
+        source=np.where(found, BaseSource.LIDAR, BaseSource.NONE).astype(np.int8),
     )
 
 

@@ -29,8 +29,9 @@ OPAQUE_ECHO = -15.0
 
 @dataclass(frozen=True)
 class Sky:
-    """Flags over time."""
+    """Flags over time; `has_lidar` is false where cloud base is estimated for want of one."""
 
+    has_lidar: bool
     radar_works: Array
     lidar_works: Array
     fog: Array
@@ -45,7 +46,9 @@ class Sky:
         return self.radar_works & (seen | self.fog | self.cold_precipitation)
 
 
-def classify_sky(observed: Observations, layer: Layer, lwp: Array) -> Sky:
+def classify_sky(
+    observed: Observations, layer: Layer, lwp: Array, *, flux_floor: float = 1e-7
+) -> Sky:
     """Sort the profiles. `lwp` (kg m-2) helps to tell a silent radar from a thin cloud."""
     lidar_works = any_gate(observed.beta > 0)
     radar_works = _radar_works(observed, layer, lwp)
@@ -55,6 +58,7 @@ def classify_sky(observed: Observations, layer: Layer, lwp: Array) -> Sky:
     unexplained = nothing_found & _echo_needs_cloud(observed)
     opaque = (observed.hydrometeors & (observed.dbz > OPAQUE_ECHO)).any(axis=1)
     return Sky(
+        has_lidar="cloud_base_estimate" not in observed.source,
         radar_works=radar_works,
         lidar_works=lidar_works,
         fog=fog,
