@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from evaluation.matching.windows import WindowMeans, Windows, interpolate_profiles
+from evaluation.matching.windows import Windows, advection_window, interpolate_profiles
 from evaluation.rain.column import rain_out
 from evaluation.rain.schemes import RainOptions
 from retrievals.arrays import Array
@@ -12,18 +12,30 @@ from retrievals.constants import FREEZING_POINT
 from retrievals.physics.air import air_density, relative_humidity
 from retrievals.regrid import epoch_seconds
 from retrievals.simulation import Regime, SimulatedDay
+from retrievals.simulation.cloud import cloud_below, flux_through
+from retrievals.simulation.day import ICE_TOP
 
 _LOWEST_LEVEL_DEPTH = 20.0
 _MODEL_TOP = 18e3
+_DAY = 86400.0
+# `surface_factor` fades out at this height above ground (m).
+_SURFACE_LAYER = 300.0
+# Heavier fluxes than this (kg m-2 s-1) make the mean, and lighter ones decide the frequency.
+_LIGHT_FLUX = 1e-6
 
 
 @dataclass(frozen=True)
 class SimulatedModel:
-    """A model that forecasts the true cloud with random errors.
+    """A model that forecasts the grid-box mean of the true cloud, with random errors.
+
+    With no scheme and no error it is exact. It then has no step at midnight, where half of the
+    grid box belongs to another day.
 
     Attributes:
         scheme: The offline scheme that rains its cloud out; with none, it has the true flux.
         error: Standard deviation of the logarithm of its errors in water and flux.
+        flux_factor: Multiplies its rain everywhere.
+        surface_factor: Multiplies its rain at the ground, and less so up to 300 m.
     """
 
     grid_length: float
@@ -31,61 +43,64 @@ class SimulatedModel:
     levels: int = 60
     scheme: str | None = None
     error: float = 0.3
+    flux_factor: float = 1.0
+    surface_factor: float = 1.0
 
 
 def forecast(day: SimulatedDay, model: SimulatedModel, seed: int) -> dict[str, Array]:
     """The model's profiles and fluxes from midnight to midnight, with levels running upwards."""
-    random = np.random.default_rng(seed)
     truth, ground = day.truth, float(day.categorize["altitude"])
-    seconds = epoch_seconds(day.categorize["time"]) % 86400
-    stamps = np.arange(0, 86401, model.step)
-    # Its fluxes are instantaneous, so each step stands for the half hour around it.
-    means = WindowMeans(seconds, np.ones(len(seconds)), Windows(stamps, np.full(len(stamps), 1800)))
-
-    deep = truth["regime"] == Regime.DEEP
-    has_deep = means.total(deep) > 0
-
-    def mean(name: str) -> Array:
-        """A grid box holds one kind of cloud, so a deep spell takes over the steps it touches."""
-        return np.where(has_deep, means.mean(truth[name], deep), means.mean(truth[name]))
-
-    def with_error(values: Array) -> Array:
-        return np.nan_to_num(values) * random.lognormal(
-            -(model.error**2) / 2, model.error, len(stamps)
-        )
-
+    stamps = np.arange(0, _DAY + 1, model.step)
+    if not model.scheme and not model.error:
+        stamps = stamps[stamps % _DAY > 0]
     rising = np.linspace(0, 1, model.levels + 1)
     faces = _LOWEST_LEVEL_DEPTH * model.levels * rising + _MODEL_TOP * rising**3.5
     column = _atmosphere(day, stamps, faces, ground)
-    base, top = (mean(f"cloud_{edge}_height") - ground for edge in ("base", "top"))
-    # Water rises linearly from the base, so its path grows as the square of the height.
-    filled = np.nan_to_num(np.clip((faces - base[:, None]) / (top - base)[:, None], 0, 1)) ** 2
-    path = with_error(mean("lwp"))[:, None] * np.diff(filled, axis=1)
-    density = air_density(column["pressure"], column["temperature"], column["q"])
-    column["ql"] = path / (density * np.diff(faces))
-    column["cloud_fraction"] = (path > 0) * means.mean(1.0 * (truth["regime"] != Regime.CLEAR))[
-        :, None
-    ]
+    weights = _grid_box_weights(day, stamps, column, model.grid_length)
+    water_error, flux_error = np.random.default_rng(seed).normal(
+        0, model.error, (2, len(stamps), 1)
+    )
 
+    # Nothing changes above the highest cloud, so the last face worked out stands for the rest.
+    highest = np.nan_to_num(truth["cloud_top_height"] - ground).max()
+    low = faces[: np.searchsorted(faces, highest) + 1] + ground
+
+    def mean(on_low_faces: Array) -> Array:
+        return np.pad(weights @ on_low_faces, ((0, 0), (0, len(faces) - len(low))), "edge")
+
+    depth, path = (np.diff(mean(below)).clip(0) for below in cloud_below(truth, low))
+    density = air_density(column["pressure"], column["temperature"], column["q"])
+    column["ql"] = path * np.exp(water_error - model.error**2 / 2) / (density * np.diff(faces))
+    column["cloud_fraction"] = np.minimum(depth / np.diff(faces), 1)
+
+    flux = flux_through(truth, low)
+    from_ice = (truth["regime"] == Regime.COLD_RAIN)[:, None]
+    cold, warm = mean(flux * from_ice), mean(flux * ~from_ice)
     if model.scheme:
-        rain = rain_out(column, RainOptions(scheme=model.scheme)).flux
+        warm = rain_out(column, RainOptions(scheme=model.scheme)).flux
     else:
-        error = with_error(np.ones(len(stamps)))[:, None]
-        at_base, at_ground = (mean(f"lwf_{p}")[:, None] for p in ("cloud_base", "surface"))
-        base_face = np.maximum(faces[np.argmax(path > 0, axis=1)], faces[1])[:, None]
-        below = at_ground + (at_base - at_ground) * np.minimum(faces / base_face, 1) ** 3
-        rain = np.nan_to_num(error * below * (1 - filled) * (path.sum(axis=1) > 0)[:, None])
-    cold_rain = np.nan_to_num(
-        means.mean(truth["lwf_surface"] * (truth["regime"] == Regime.COLD_RAIN))
-    )
-    warm_face = np.pad(
-        column["temperature"] >= FREEZING_POINT, ((0, 0), (1, 0)), constant_values=True
-    )
+        # An error of median 1 keeps the frequency, and one of mean 1 keeps the mean.
+        warm *= np.exp(flux_error - model.error**2 / 2 * warm / (warm + _LIGHT_FLUX))
+    thawed = np.pad(column["temperature"] >= FREEZING_POINT, ((0, 0), (1, 0)), constant_values=True)
+    near_ground = np.interp(faces, (0, _SURFACE_LAYER), (model.surface_factor, 1))
     return column | {
         "seconds": stamps,
-        "rain_flux": np.maximum(rain, cold_rain[:, None] * warm_face),
-        "snow_flux": cold_rain[:, None] * (~warm_face & (faces < 6e3)),
+        "rain_flux": model.flux_factor * near_ground * (warm + cold * thawed),
+        "snow_flux": model.flux_factor * cold * (~thawed & (faces < ICE_TOP)),
     }
+
+
+def _grid_box_weights(
+    day: SimulatedDay, stamps: Array, column: dict[str, Array], grid_length: float
+) -> Array:
+    """Each profile's share (step, profile) in the air that crosses the grid box around a step."""
+    seconds = epoch_seconds(day.categorize["time"]) % _DAY
+    # The simulated wind is the same at all heights.
+    wind = np.hypot(column["uwind"][:, 0], column["vwind"][:, 0])
+    first, stop = Windows(stamps, advection_window(grid_length, wind)).samples(seconds)
+    profile = np.arange(len(seconds))
+    inside = (profile >= first[:, None]) & (profile < stop[:, None])
+    return inside / np.maximum(stop - first, 1)[:, None]
 
 
 def _atmosphere(day: SimulatedDay, stamps: Array, faces: Array, ground: float) -> dict[str, Array]:

@@ -10,6 +10,7 @@ from cloudeval.records.record import Record
 from cloudeval.records.writers import write_record
 from retrievals.arrays import Array
 from retrievals.constants import WATER_DENSITY
+from retrievals.simulation import SimulatedDay
 
 SITE = "Simulated Island"
 _LATITUDE, _LONGITUDE = 50.0, -20.0
@@ -69,12 +70,31 @@ _SONDE: Layout = {
     "temperature": ("tdry", ("time",), "K", 1),
     "rh": ("rh", ("time",), "%", 100),
 }
+_TRUTH: Layout = {
+    "height": ("height", ("height",), "m", 1),
+    "regime": ("regime", ("time",), "1", 1),
+    **{
+        name: (name, ("time",), "m", 1)
+        for name in ("cloud_base_height", "cloud_top_height", "scud_drop", "d0_deck_base", "film")
+    },
+    **{
+        name: (name, ("time",), "kg m-2 s-1", 1)
+        for name in ("lwf_cloud_base", "lwf_deck_base", "lwf_surface")
+    },
+    **{name: (name, ("time",), "dB", 1) for name in ("radome_loss", "window_loss")},
+    "lwp": ("lwp", ("time",), "kg m-2", 1),
+    "droplet_concentration": ("droplet_concentration", ("time",), "m-3", 1),
+    "lwf": ("lwf", _PIXELS, "kg m-2 s-1", 1),
+    "d0": ("d0", _PIXELS, "m", 1),
+    "lwc": ("lwc", _PIXELS, "kg m-3", 1),
+    "insects": ("insects", _PIXELS, "1", 1),
+}
 
 
 def _file(kind: str, day: np.datetime64, seconds: Array, layout: Layout, fields: Mapping) -> Record:
     year, month, date = str(day).split("-")
     record = Record({"title": f"Simulated {kind} file"})
-    if layout is not _SONDE:
+    if layout not in (_SONDE, _TRUTH):
         record.attrs["cloudnet_file_type"] = kind
     record.attrs |= {"source": f"Simulated {kind}, not a measurement", "location": SITE}
     record.attrs |= {"year": year, "month": month, "day": date}
@@ -104,6 +124,14 @@ def write_categorize(path: Path, categorize: Mapping[str, Array]) -> None:
     record = _file("categorize", day, seconds["time"], _CATEGORIZE, categorize)
     _put_hours(record, "model_time", day, seconds["model_time"])
     write_record(record, Path(path))
+
+
+def write_truth(path: Path, simulated: SimulatedDay) -> None:
+    """Write the truth of a simulated day on the grid of its categorize file."""
+    time = simulated.categorize["time"]
+    day = time[0].astype("datetime64[D]")
+    fields = simulated.truth | {"height": simulated.categorize["height"]}
+    write_record(_file("truth", day, (time - day) / np.timedelta64(1, "s"), _TRUTH, fields), path)
 
 
 def write_model(path: Path, day: np.datetime64, column: Mapping) -> None:

@@ -1,15 +1,16 @@
 """A simulated site's archive: observations, sondes and three made-up models."""
 
-from collections.abc import Mapping
-from dataclasses import replace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
 from cloudeval.demo import files
-from cloudeval.progress import tracked
+from cloudeval.errors import CloudevalError
+from cloudeval.pipeline.workers import Workers
 from evaluation.simulated_models import SimulatedModel, forecast
-from retrievals.simulation import Scene, simulate_day
+from retrievals.simulation import IMPERFECT, Scene, simulate_day
 from retrievals.simulation.ground import disdrometer_counts, sonde_ascent
 
 FIRST_DAY = np.datetime64("2020-06-01")
@@ -20,41 +21,75 @@ MODELS = {
         grid_length=60e3, step=10800.0, levels=38, scheme="met-office"
     ),
 }
-# Nothing but cirrus lies higher, so the demo saves the time of simulating it.
-_SCENE = Scene(top_height=7000.0)
+# Nothing but ice lies higher, so the demo saves the time of simulating it.
+_SCENE = Scene(top_height=4000.0, faults=IMPERFECT)
 _SONDE_HOURS = (5, 17)
+
+
+@dataclass(frozen=True)
+class _Day:
+    date: np.datetime64
+    scene: Scene
+    models: Mapping[str, SimulatedModel]
+    folder: Path
+    truth_folder: Path | None
+
+    def __str__(self) -> str:
+        return f"Simulated day {self.date}"
 
 
 def write_site(
     folder: Path,
     days: int,
     *,
-    scene: Scene = _SCENE,
+    scene: Scene | Callable[[int], Scene] = _SCENE,
     models: Mapping[str, SimulatedModel] = MODELS,
     first_day: np.datetime64 = FIRST_DAY,
+    truth_folder: Path | None = None,
+    workers: Workers | None = None,
 ) -> list[Path]:
-    """Write simulated days into a folder, each from the scene with the next seed."""
-    written = []
+    """Write simulated days into a folder, and return those files in order.
+
+    Args:
+        scene: The scene, or for drifts and steps a function that gives it for day 0, 1 and so on.
+            Either way the day's number is added to the seed.
+        truth_folder: Where to write each day's truth, if anywhere.
+        workers: What to spread the days over.
+    """
+    scenes = [scene(index) if callable(scene) else scene for index in range(days)]
+    tasks = [
+        _Day(first_day + index, replace(own, seed=own.seed + index), models, folder, truth_folder)
+        for index, own in enumerate(scenes)
+    ]
+    written = {}
+    for task, attempt in (workers or Workers()).map(_write_day, tasks, "Simulating"):
+        if attempt.value is None:
+            raise CloudevalError("\n".join(attempt.findings.failures))
+        written[task.date] = attempt.value
+    return [path for date in sorted(written) for path in written[date]]
+
+
+def _write_day(task: _Day) -> list[Path]:
+    date, seed, written = task.date, task.scene.seed, []
+    stem = f"{str(date).replace('-', '')}_simulated"
 
     def path(kind: str) -> Path:
-        written.append(folder / f"{str(date).replace('-', '')}_simulated_{kind}.nc")
+        written.append(task.folder / f"{stem}_{kind}.nc")
         return written[-1]
 
-    for index in tracked(range(days), days, "Simulating"):
-        date, seed = first_day + index, scene.seed + index
-        day = simulate_day(date, replace(scene, seed=seed))
-        files.write_categorize(path("categorize"), day.categorize)
-        files.write_disdrometer(
-            path("disdrometer"), date, _before_midnight(disdrometer_counts(day, seed))
-        )
-        for hour in _SONDE_HOURS:
-            files.write_sonde(
-                path(f"sonde-{hour:02}"), date, hour, sonde_ascent(day, hour, 100 * seed + hour)
-            )
-        for number, (name, model) in enumerate(models.items()):
-            column = forecast(day, model, 100 * seed + number)
-            placed = {"grid_length": model.grid_length, "ground_height": scene.altitude}
-            files.write_model(path(name), date, column | placed)
+    day = simulate_day(date, task.scene)
+    files.write_categorize(path("categorize"), day.categorize)
+    counts = _before_midnight(disdrometer_counts(day, seed))
+    files.write_disdrometer(path("disdrometer"), date, counts)
+    for hour in _SONDE_HOURS:
+        ascent = sonde_ascent(day, hour, 100 * seed + hour)
+        files.write_sonde(path(f"sonde-{hour:02}"), date, hour, ascent)
+    for number, (name, model) in enumerate(task.models.items()):
+        column = forecast(day, model, 100 * seed + number)
+        placed = {"grid_length": model.grid_length, "ground_height": task.scene.altitude}
+        files.write_model(path(name), date, column | placed)
+    if task.truth_folder:
+        files.write_truth(task.truth_folder / f"{stem}_truth.nc", day)
     return written
 
 

@@ -7,6 +7,7 @@ each size class is conserved until its drops vanish.
 """
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -20,6 +21,7 @@ from retrievals.constants import (
 from retrievals.physics.air import air_density, air_viscosity, saturation_vapour_pressure
 from retrievals.physics.fall_speed import fall_speed
 from retrievals.physics.scattering import DropScattering
+from retrievals.simulation.microwave import extinction_cross_section
 from retrievals.simulation.scene import Weather
 
 SMALLEST_DRIZZLE = 40e-6
@@ -28,6 +30,9 @@ NEGLIGIBLE_FLUX = 1e-11
 VAPOUR_DIFFUSIVITY = 2.5e-5
 THERMAL_CONDUCTIVITY = 2.5e-2
 EXPOSURE_LEVELS = 1500
+FLUX_LEVELS = 256
+# The median is sought among groups of this many classes first.
+GROUP = 16
 # Fall speeds are those of the air at this height above ground (m).
 REFERENCE_HEIGHT = 500.0
 
@@ -44,12 +49,15 @@ class Drizzle:
     lwc: Array
     lwf: Array
     d0: Array
+    radar_extinction: Array
 
 
 class Shaft:
     """The drops that leave the base of a day's cloud, followed to any depth beneath it."""
 
-    def __init__(self, weather: Weather, scattering: DropScattering) -> None:
+    def __init__(
+        self, weather: Weather, scattering: DropScattering, radar_frequency: float = 94e9
+    ) -> None:
         self.weather, self.scattering = weather, scattering
         pressure = weather.pressure(REFERENCE_HEIGHT)
         temperature = weather.temperature(REFERENCE_HEIGHT)
@@ -59,29 +67,37 @@ class Shaft:
         self.endurance = _from_zero(resistance * np.diff(scattering.edges))
         self.first_class = int(np.searchsorted(scattering.edges, SMALLEST_DRIZZLE))
         self.number_flux = self._base_number_flux()
+        self.radar_extinction = extinction_cross_section(
+            scattering.diameter, radar_frequency, temperature
+        )
 
     def below_base(self, height: Array) -> Drizzle:
         """The drizzle at heights above ground; inside the cloud, that at its base."""
         exposure = self._exposure(height)
         step = np.sqrt(exposure.max() + 1e-9) / (EXPOSURE_LEVELS - 1)
         level = np.rint(np.sqrt(exposure) / step).astype(int)
-        per_drop, edges = self._shrunken_classes((np.arange(EXPOSURE_LEVELS) * step) ** 2)
+        per_drop, edges = self._shrunken_classes(
+            (np.arange(EXPOSURE_LEVELS) * step) ** 2, self._per_drop()
+        )
 
-        sums = np.zeros((per_drop.shape[1] + 1, *exposure.shape))
-        raining = self.weather.base_flux > NEGLIGIBLE_FLUX
-        for gate in range(height.size):
-            # A gate with the same exposure as the one beneath it is in the cloud.
-            new = raining & (level[:, gate] != level[:, gate - 1]) if gate else raining
-            sums[:, :, gate] = sums[:, :, gate - 1]
-            kernel, flux = per_drop[level[new, gate]], self.number_flux[new]
-            sums[:-1, new, gate] = np.einsum("pqc,pc->qp", kernel, flux)
-            sums[-1, new, gate] = _median(kernel[:, 0] * flux, edges[level[new, gate]])
-        lwc, lwf, extinction, backscatter, reflectivity, first, second, d0 = sums
+        # A gate with the same exposure as the one beneath it is in the cloud, and repeats it.
+        new = np.diff(level, axis=1, prepend=-1) != 0
+        new &= (self.weather.base_flux > NEGLIGIBLE_FLUX)[:, None]
+        found = self._sums(np.nonzero(new)[0], level[new], per_drop, edges)
+        latest = np.cumsum(new).reshape(new.shape) * new[:, :1]
+        sums = np.pad(found, ((0, 0), (1, 0)))[:, latest]
+        lwc, lwf, extinction, backscatter, reflectivity, first, second, dimming, d0 = sums
         weight = np.where(reflectivity > 0, reflectivity, np.inf)
         variance = np.maximum(second / weight - (first / weight) ** 2, 0)
         return Drizzle(
-            reflectivity, first / weight, variance, extinction, backscatter, lwc, lwf, d0
+            reflectivity, first / weight, variance, extinction, backscatter, lwc, lwf, d0, dimming
         )
+
+    def flux_by_fall(self) -> tuple[Array, Array]:
+        """The flux at equal steps of fall from the base (time, step), and each time's step (m)."""
+        roots = np.linspace(0, self._exposure(np.zeros(1)).max() ** 0.5, FLUX_LEVELS)
+        (mass,), _ = self._shrunken_classes(roots**2, [self.mass * self.speed])
+        return self.number_flux @ mass.T, roots[1] * np.sqrt(2 / self.weather.drying_rate)
 
     def at_ground(self) -> Array:
         """Drops reaching the ground (m-2 s-1), on (time, bin of SURFACE_EDGES)."""
@@ -89,10 +105,32 @@ class Shaft:
         at_base = needed + self._exposure(np.zeros(1))
         classes = self.endurance[self.first_class :]
         larger = _from_zero(self.number_flux[:, ::-1])[:, ::-1]
-        counted = [
-            np.interp(row, classes, total) for row, total in zip(at_base, larger, strict=True)
-        ]
+        counted = at_positions(larger, np.interp(at_base, classes, np.arange(classes.size)))
         return np.maximum(-np.diff(counted, axis=1), 0)
+
+    def _sums(self, profile: Array, level: Array, per_drop: Array, edges: Array) -> Array:
+        """Each sum and then D0, on (sum, pixel). The pixels of one level share a matrix product."""
+        classes = per_drop.shape[2]
+        group = np.arange(classes) // GROUP
+        up_to_group = 1.0 * (group[:, None] < np.arange(group[-1] + 2))
+        sums = np.empty((level.size, len(per_drop)))
+        water = np.empty((level.size, up_to_group.shape[1]))
+        order = np.argsort(level, kind="stable")
+        levels, starts = np.unique(level[order], return_index=True)
+        for at, (start, stop) in zip(levels, pairwise([*starts, level.size]), strict=True):
+            pixels = order[start:stop]
+            flux = self.number_flux[profile[pixels]]
+            sums[pixels] = flux @ per_drop[:, at].T
+            water[pixels] = flux @ (per_drop[0, at, :, None] * up_to_group)
+
+        half = water[:, -1:] / 2
+        middle = _position(water, half).astype(int).clip(max=group[-1])
+        members = middle * GROUP + np.arange(GROUP)
+        known = np.minimum(members, classes - 1)
+        inside = per_drop[0][level[:, None], known] * self.number_flux[profile[:, None], known]
+        rest = half - np.take_along_axis(water, middle, axis=1)
+        median = middle * GROUP + _position(_from_zero(inside * (members < classes)), rest)
+        return np.vstack([sums.T, at_positions(edges, median, level).T])
 
     def _exposure(self, height: Array) -> Array:
         fallen = np.maximum(self.weather.base[:, None] - height, 0)
@@ -109,10 +147,9 @@ class Shaft:
         flux = weather.base_flux[:, None] * _normalised(water * self.speed[classes])
         return flux / self.mass[classes]
 
-    def _shrunken_classes(self, exposure: Array) -> tuple[Array, Array]:
-        """Each sum per unit number flux (exposure, sum, class), and the edges of the classes."""
+    def _per_drop(self) -> list[Array]:
         drop, speed = self.scattering, self.speed
-        per_drop = (
+        return [
             self.mass,
             self.mass * speed,
             drop.extinction,
@@ -120,13 +157,26 @@ class Shaft:
             drop.reflectivity,
             drop.reflectivity * speed,
             drop.reflectivity * speed**2,
-        )
+            self.radar_extinction,
+        ]
+
+    def _shrunken_classes(self, exposure: Array, per_drop: list[Array]) -> tuple[Array, Array]:
+        """Each sum per unit number flux (sum, exposure, class), and the edges of the classes."""
         start = self.endurance[self.first_class :]
         left = start - exposure[:, None]
         # Integrating over each class keeps the drops that are about to vanish from being noisy.
-        totals = [_from_zero(values / speed * np.diff(self.endurance)) for values in per_drop]
-        means = [np.diff(np.interp(left, self.endurance, total)) for total in totals]
-        return np.stack(means, axis=1) / np.diff(start), np.interp(left, self.endurance, drop.edges)
+        totals = _from_zero(np.array(per_drop) / self.speed * np.diff(self.endurance))
+        means = np.array([np.diff(np.interp(left, self.endurance, total)) for total in totals])
+        return means / np.diff(start), np.interp(left, self.endurance, self.scattering.edges)
+
+
+def at_positions(table: Array, position: Array, rows: Array | None = None) -> Array:
+    """Each row of a table, or each of `rows`, at its own fractional columns (row, n)."""
+    row = (np.arange(len(table)) if rows is None else rows)[:, None]
+    position = np.clip(position, 0, table.shape[1] - 1)
+    lower = np.minimum(position.astype(int), table.shape[1] - 2)
+    part = position - lower
+    return table[row, lower] * (1 - part) + table[row, lower + 1] * part
 
 
 def _resistance(diameter: Array, speed: Array, pressure: float, temperature: float) -> Array:
@@ -140,13 +190,11 @@ def _resistance(diameter: Array, speed: Array, pressure: float, temperature: flo
     return diameter * speed * WATER_DENSITY * (heat + vapour) / (4 * ventilation)
 
 
-def _median(water: Array, edges: Array) -> Array:
-    total = _from_zero(water)
-    half = total[:, -1] / 2
-    row, upper = np.arange(len(total)), np.maximum((total < half[:, None]).sum(axis=1), 1)
-    inside = water[row, upper - 1]
-    part = (half - total[row, upper - 1]) / np.where(inside > 0, inside, np.inf)
-    return edges[row, upper - 1] * (1 - part) + edges[row, upper] * part
+def _position(total: Array, wanted: Array) -> Array:
+    """The fractional column at which each rising row reaches its wanted value, as (row, 1)."""
+    lower = np.clip((total < wanted).sum(axis=1, keepdims=True) - 1, 0, total.shape[1] - 2)
+    below, above = (np.take_along_axis(total, lower + step, axis=1) for step in (0, 1))
+    return lower + (wanted - below) / np.where(above > below, above - below, np.inf)
 
 
 def _from_zero(values: Array) -> Array:

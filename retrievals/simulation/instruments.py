@@ -5,32 +5,42 @@ from dataclasses import dataclass
 import numpy as np
 
 from retrievals.arrays import Array
-from retrievals.constants import WATER_DENSITY
+from retrievals.constants import FREEZING_POINT, VAPOUR_GAS_CONSTANT
+from retrievals.physics.air import saturation_vapour_pressure
+from retrievals.simulation.cloud import Cloud
+from retrievals.simulation.disturbances import Disturbances
 from retrievals.simulation.drops import Drizzle
-from retrievals.simulation.scene import TIME_STEP, Regime, Scene, Weather
+from retrievals.simulation.faults import TIME_STEP
+from retrievals.simulation.microwave import dielectric_factor
+from retrievals.simulation.scene import HOUR, Scene, Weather
 
 NOISE = 0.3  # dB, in reflectivity and in backscatter
 LIDAR_SENSITIVITY = 5e-8
-DWELL = 1.0
 BEAM_WIDTH = np.deg2rad(0.5)
 KOLMOGOROV_CONSTANT = 0.55
 CLOUD_LIDAR_RATIO = 18.8
 AEROSOL_LIDAR_RATIO = 30.0
-# Light scattered forward by droplets stays in the beam.
-MULTIPLE_SCATTERING = 0.7
-DROPLET_K = 0.8
-D0_AT_CLOUD_TOP = 60e-6
+VAPOUR_BAND = (890e-9, 990e-9)
+# The wind, vapour path, and heights at which `Faults` gives its sizes.
+TILTING_WIND = 8.0
+VAPOUR_PATH = 7.0
+OVERLAP_HEIGHT = 150.0
+NOISE_HEIGHT = 1000.0
 
 
 @dataclass(frozen=True)
-class Cloud:
-    """Means over each gate on (time, height), in SI units."""
+class Sky:
+    """What is in the gates that can hold liquid, whose heights are above ground."""
 
-    cover: Array
-    reflectivity: Array
-    extinction: Array
-    drizzle_size: Array
-    drizzle_water: Array
+    weather: Weather
+    height: Array
+    cloud: Cloud
+    drizzle: Drizzle
+
+    @property
+    def drop_reflectivity(self) -> Array:
+        size = self.cloud.drizzle_size
+        return self.drizzle.reflectivity * self.cloud.drizzle_water * size * size**2
 
 
 def radar_sensitivity(height: Array) -> Array:
@@ -38,83 +48,106 @@ def radar_sensitivity(height: Array) -> Array:
     return -55 + 20 * np.log10(np.maximum(height, 150) / 150) * 0.85
 
 
-def fill_cloud(weather: Weather, faces: Array) -> Cloud:
-    """Droplets between the gates' faces, and the drizzle relative to that at the base."""
-    base, depth = weather.base[:, None], weather.depth[:, None]
-    level = np.clip((faces - base) / depth, 0, 1)
-    exponent = weather.water_exponent[:, None]
-    top_water = (1 + exponent) * weather.lwp[:, None] / depth / WATER_DENSITY
-
-    def mean_of_water(power: float) -> Array:
-        rise = 1 + power * exponent
-        return top_water**power * np.diff(level**rise) / rise * depth / np.diff(faces)
-
-    number = weather.number[:, None]
-    area = 2 * np.pi * np.cbrt(DROPLET_K * number) * (3 / (4 * np.pi)) ** (2 / 3)
-    # Drizzle starts small at the top, and has its water content a little way down. Cold rain
-    # comes from above, and passes through.
-    middle = (level[:, 1:] + level[:, :-1]) / 2
-    middle[weather.regime == Regime.COLD_RAIN] = 0
-    smallest = np.minimum(D0_AT_CLOUD_TOP / weather.base_d0[:, None], 1)
-    return Cloud(
-        cover=np.diff(level) * depth / np.diff(faces) * (weather.lwp > 0)[:, None],
-        reflectivity=36 * weather.droplet_k6[:, None] / (np.pi**2 * number) * mean_of_water(2),
-        extinction=area * mean_of_water(2 / 3),
-        drizzle_size=1 - (1 - smallest) * middle,
-        drizzle_water=1 - middle**4,
-    )
-
-
 def radar_moments(
-    weather: Weather, cloud: Cloud, drizzle: Drizzle, height: Array, random: np.random.Generator
+    scene: Scene, sky: Sky, disturbed: Disturbances, random: np.random.Generator
 ) -> dict[str, Array]:
     """Z (dBZ), v, width and v_sigma with noise; NaN below the radar's sensitivity."""
-    drops = drizzle.reflectivity * cloud.drizzle_water * cloud.drizzle_size**3
-    total = drops + cloud.reflectivity + 1e-40
-    share, speed = drops / total, drizzle.fall_speed * cloud.drizzle_size
-    spread = share * drizzle.fall_variance * cloud.drizzle_size**2 + share * (1 - share) * speed**2
+    faults, weather, size = scene.faults, sky.weather, sky.cloud.drizzle_size
+    wind, drops = weather.wind[:, None], sky.drop_reflectivity
+    total = drops + sky.cloud.reflectivity + disturbed.insect_reflectivity + 1e-40
+    share, speed = drops / total, sky.drizzle.fall_speed * size
+    flight = disturbed.insect_reflectivity / total * disturbed.insect_velocity
+    mean = flight - share * speed
+    square = share * (sky.drizzle.fall_variance * size**2 + speed**2)
+    spread = np.maximum(square + flight * disturbed.insect_velocity - mean**2, 0)
 
     def eddies_up_to(time: float) -> Array:
-        length = weather.wind[:, None] * time + height * BEAM_WIDTH
+        length = wind * time + sky.height * BEAM_WIDTH
         scaled = weather.dissipation[:, None] * length / (2 * np.pi)
-        return 1.5 * KOLMOGOROV_CONSTANT * np.cbrt(scaled) ** 2
+        return 1.5 * KOLMOGOROV_CONSTANT * np.cbrt(scaled.astype(np.float32)) ** 2
 
     def noise(size: float) -> Array:
         return size * random.standard_normal(total.shape, dtype=np.float32)
 
-    in_dwell = eddies_up_to(DWELL)
-    across_beam = (weather.wind[:, None] * BEAM_WIDTH) ** 2 / (16 * np.log(2))
-    dbz = 10 * np.log10(total) + 180 + noise(NOISE)
+    in_dwell = eddies_up_to(faults.dwell)
+    across_beam = (wind * BEAM_WIDTH) ** 2 / (16 * np.log(2))
+    across_gate = (faults.shear * scene.gate_spacing) ** 2 / 12
+    tilt = faults.velocity_bias * wind / TILTING_WIND
+    dbz = 10 * np.log10(total) + 180 + _radar_gain(scene, sky, disturbed) + noise(NOISE)
     moments = {
         "Z": dbz,
-        "v": weather.updraught[:, None] - share * speed + noise(0.03),
-        "width": np.sqrt(spread + in_dwell + across_beam) * np.exp(noise(0.05)),
+        "v": disturbed.updraught + mean + tilt + noise(0.03),
+        "width": np.sqrt(spread + in_dwell + across_beam + across_gate) * np.exp(noise(0.05)),
         "v_sigma": np.sqrt(eddies_up_to(TIME_STEP) - in_dwell) * np.exp(noise(0.13)),
     }
-    seen = dbz > radar_sensitivity(height)
+    seen = dbz > radar_sensitivity(sky.height)
     return {name: np.where(seen, values, np.nan) for name, values in moments.items()}
 
 
+def _radar_gain(scene: Scene, sky: Sky, disturbed: Disturbances) -> Array:
+    """What the faults add to Z (dB). Gases and cloud droplets count as corrected for."""
+    faults, frequency = scene.faults, scene.radar_frequency
+    in_air = dielectric_factor(frequency, sky.weather.temperature(sky.height))
+    warmth = 10 * np.log10(in_air / dielectric_factor(frequency, FREEZING_POINT))
+    depth = _path(sky.drizzle.radar_extinction * sky.cloud.drizzle_water, scene)
+    return (
+        faults.radar_offset
+        + faults.dielectric_error * warmth
+        - disturbed.radome_loss[:, None]
+        - faults.drizzle_attenuation * 20 / np.log(10) * depth
+    )
+
+
 def lidar_backscatter(
-    scene: Scene,
-    weather: Weather,
-    cloud: Cloud,
-    drizzle: Drizzle,
-    height: Array,
-    random: np.random.Generator,
+    scene: Scene, sky: Sky, disturbed: Disturbances, random: np.random.Generator
 ) -> Array:
     """Attenuated backscatter (m-1 sr-1) with noise; NaN below the lidar's sensitivity."""
-    swelling = (0.3 / np.maximum(1 - weather.humidity(height), 0.04)) ** 0.25
+    faults, weather, cloud, height = scene.faults, sky.weather, sky.cloud, sky.height
+    humidity = weather.humidity(height)
+    swelling = (0.3 / np.maximum(1 - humidity, 0.04)) ** faults.aerosol_swelling
     aerosol = weather.aerosol[:, None] * swelling * (905e-9 / scene.lidar_wavelength) ** 0.7
     aerosol = np.where(height < (weather.base + weather.depth)[:, None], aerosol, 0)
     drizzle_area = cloud.drizzle_water / cloud.drizzle_size
-    hazy = aerosol * AEROSOL_LIDAR_RATIO + drizzle.extinction * drizzle_area
+    hazy = aerosol * AEROSOL_LIDAR_RATIO + sky.drizzle.extinction * drizzle_area
     backscatter = (
-        aerosol + drizzle.backscatter * drizzle_area + cloud.extinction / CLOUD_LIDAR_RATIO
+        aerosol + sky.drizzle.backscatter * drizzle_area + cloud.extinction / CLOUD_LIDAR_RATIO
     )
-    depth = 2 * (hazy + MULTIPLE_SCATTERING * cloud.extinction) * scene.gate_spacing + 1e-9
+    # Light scattered forward by droplets stays in the beam.
+    depth = 2 * (hazy + faults.multiple_scattering * cloud.extinction) * scene.gate_spacing + 1e-9
     beneath_gates = 2 * hazy[:, :1] * (height[0] - scene.gate_spacing / 2)
     to_lower_face = beneath_gates + np.cumsum(depth, axis=1) - depth
     beta = backscatter * np.exp(-to_lower_face) * -np.expm1(-depth) / depth
-    beta *= 10 ** (NOISE / 10 * random.standard_normal(beta.shape))
-    return np.where(beta > LIDAR_SENSITIVITY, beta, np.nan)
+    beta *= _lidar_gain(scene, sky, disturbed, humidity)
+    beta *= np.exp(NOISE / 10 * np.log(10) * random.standard_normal(beta.shape))
+    weakest: Array | float = LIDAR_SENSITIVITY
+    if faults.daylight_noise:
+        sun = np.maximum(-np.cos(2 * np.pi * weather.seconds / (24 * HOUR)), 0)[:, None]
+        noise = faults.daylight_noise * np.sqrt(0.1 + 0.9 * sun) * (height / NOISE_HEIGHT) ** 2
+        beta += noise * np.random.default_rng([scene.seed, 5]).standard_normal(beta.shape)
+        weakest = np.maximum(5 * noise, weakest)
+    return as_lidar_places(np.where(beta > weakest, beta, np.nan), scene)
+
+
+def as_lidar_places(values: Array, scene: Scene) -> Array:
+    """Pixels moved by the lidar's error in range; the end gates are repeated."""
+    gates = np.arange(values.shape[1]) - scene.faults.lidar_gate_offset
+    return np.take(values, gates, axis=1, mode="clip")
+
+
+def _lidar_gain(scene: Scene, sky: Sky, disturbed: Disturbances, humidity: Array) -> Array:
+    faults = scene.faults
+    overlap = 1 - faults.overlap_loss ** (np.maximum(sky.height, 1) / OVERLAP_HEIGHT)
+    gain = faults.lidar_factor * overlap * 10 ** (-disturbed.window_loss[:, None] / 10)
+    if faults.vapour_absorption and VAPOUR_BAND[0] < scene.lidar_wavelength < VAPOUR_BAND[1]:
+        temperature = sky.weather.temperature(sky.height)
+        saturated = saturation_vapour_pressure(temperature) / (VAPOUR_GAS_CONSTANT * temperature)
+        # The centres of the lines are soon black, so the band absorbs as the root of the path.
+        root = np.sqrt(_path(humidity * saturated, scene) / VAPOUR_PATH)
+        gain *= (1 - faults.vapour_absorption) ** root
+    return gain
+
+
+def _path(per_metre: Array, scene: Scene) -> Array:
+    """The integral from the ground to each gate's middle; below the first, all is as in it."""
+    beneath = per_metre[:, :1] * (scene.first_gate - scene.gate_spacing / 2)
+    return beneath + (np.cumsum(per_metre, axis=1) - per_metre / 2) * scene.gate_spacing

@@ -1,14 +1,14 @@
 """What to simulate, and the weather that a seed makes of it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import IntEnum
 
 import numpy as np
 
 from retrievals.arrays import Array, Values
 from retrievals.constants import DRY_AIR_GAS_CONSTANT, FREEZING_POINT, GRAVITY
+from retrievals.simulation.faults import TIME_STEP, Faults
 
-TIME_STEP = 30.0
 HOUR = 3600.0
 LAPSE_RATE = 6.5e-3
 TROPOPAUSE = 11000.0
@@ -46,6 +46,9 @@ class Scene:
         droplet_concentration: Typical droplet number (m-3).
         lwp_offset: Typical error of the radiometer's zero (kg m-2).
         spells: Regimes other than warm cloud, as (regime, first hour, last hour).
+        persistence: Days in which the typical base, depth, droplet number and wind forget
+            themselves, where each day has the seed after that of the day before.
+        faults: What is wrong with the instruments.
     """
 
     seed: int = 0
@@ -63,6 +66,8 @@ class Scene:
     droplet_concentration: float | None = None
     lwp_offset: float | None = None
     spells: tuple[tuple[Regime, float, float], ...] | None = None
+    persistence: float = 0.0
+    faults: Faults = field(default_factory=Faults)
 
 
 @dataclass(frozen=True)
@@ -129,8 +134,10 @@ def draw_weather(scene: Scene) -> Weather:
         waves = np.sin(2 * np.pi * seconds[:, None] / periods + phases)
         return waves.sum(axis=1) * np.sqrt(2 / periods.size)
 
+    lasting = iter(_lasting_anomalies(scene))
+
     def typical(given: float | None, median: float, spread: float) -> float:
-        drawn = median * np.exp(spread * random.standard_normal())
+        drawn = median * np.exp(spread * next(lasting, random.standard_normal()))
         return float(drawn if given is None else given)
 
     surface_temperature = random.uniform(289.0, 293.0)
@@ -178,6 +185,16 @@ def draw_weather(scene: Scene) -> Weather:
         lwp_offset=(drawn_offset if scene.lwp_offset is None else scene.lwp_offset)
         + 0.002 * wander(8),
     )
+
+
+def _lasting_anomalies(scene: Scene) -> list[float]:
+    """Red noise of unit variance over the seeds, so that no day needs the one before it."""
+    if scene.persistence <= 0:
+        return []
+    ages = range(int(5 * scene.persistence) + 1)
+    weights = np.exp(-np.array(ages) / scene.persistence)
+    shocks = [np.random.default_rng([(scene.seed - age) % 2**32, 3]).normal(size=4) for age in ages]
+    return list(weights @ np.array(shocks) / np.linalg.norm(weights))
 
 
 def _draw_spells(random: np.random.Generator) -> list[tuple[Regime, float, float]]:
