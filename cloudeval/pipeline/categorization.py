@@ -1,15 +1,16 @@
-"""Raw radar and lidar files categorized by CloudnetPy, which is an optional extra."""
+"""Raw radar and lidar files categorized: by CloudnetPy, an optional extra, or without the lidar."""
 
 import importlib.util
 import shutil
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from cloudeval.errors import leave_out
+from cloudeval.errors import InputError, leave_out, warn
 from cloudeval.pipeline.catalogue import Input
 from cloudeval.pipeline.findings import log
+from cloudeval.pipeline.radar_alone import categorize_radars
 from cloudeval.pipeline.sites import slug
 from cloudeval.readers import read
 from cloudeval.records.record import Record
@@ -20,28 +21,38 @@ RAW_KINDS = ("radar", "lidar")
 _ROLES = {"radar": "radar", "lidar": "lidar", "model": "model", "radiometer": "mwr"}
 
 
-def categorize_instruments(day: str, inputs: Sequence[Input], settings: Settings) -> Record | None:
-    """The day's categorize record; or None, with the reason reported."""
+def categorize_day(
+    day: str, inputs: Sequence[Input], beside: Mapping[str, Sequence[Record]], settings: Settings
+) -> list[Record]:
+    """The day's categorize records; or none, with the reason reported.
+
+    `beside` holds the records of the site's other instruments, by kind.
+    """
+    radars, lidars = ([item for item in inputs if item.kind == kind] for kind in RAW_KINDS)
+    if not radars:
+        leave_out(f"{lidars[0].path}: categorizing {day} needs a radar file as well.")
+        return []
+    if lidars:
+        try:
+            return [_through_cloudnetpy(day, inputs, settings)]
+        except InputError as error:
+            warn(f"{lidars[0].path}: not used, so cloud base is only estimated. {error}")
+    return categorize_radars(day, inputs, beside, settings)
+
+
+def _through_cloudnetpy(day: str, inputs: Sequence[Input], settings: Settings) -> Record:
     chosen = {}
     for kind in _ROLES:
         candidates = [item for item in inputs if item.kind == kind]
         if candidates:
             chosen[kind] = max(candidates, key=lambda item: item.info.days.get(day, 0))
-    named = next(item.path for item in inputs if item.kind in RAW_KINDS)
-    lacking = [kind for kind in (*RAW_KINDS, "model") if kind not in chosen]
-    if lacking:
-        leave_out(f"{named}: categorizing {day} needs a {' and a '.join(lacking)} file as well.")
-        return None
+    if "model" not in chosen:
+        raise InputError(f"To use a lidar, add a model file of {day}.")
     if importlib.util.find_spec("cloudnetpy") is None:
-        leave_out(
-            f"{named}: raw instrument files need CloudnetPy. Install it with "
-            "'pip install \".[cloudnetpy]\"' in cloudeval's folder, or give a categorize file.",
-            retry=True,
+        raise InputError(
+            "A raw lidar file needs CloudnetPy. Install it with "
+            "'pip install \".[cloudnetpy]\"' in cloudeval's folder, or give a categorize file."
         )
-        return None
-    for item in inputs:
-        if item.kind in RAW_KINDS and item is not chosen[item.kind]:
-            leave_out(f"{item.path}: only one {item.kind} file a day can be categorized.")
     with tempfile.TemporaryDirectory(prefix="cloudeval-") as folder:
         target = Path(folder, "categorize.nc")
         try:
@@ -49,11 +60,13 @@ def categorize_instruments(day: str, inputs: Sequence[Input], settings: Settings
         except Exception as error:
             log.debug("CloudnetPy failed", exc_info=True)
             cause = " ".join(f"{type(error).__name__}: {error}".split())
-            leave_out(f"{named}: CloudnetPy could not categorize {day} ({cause}).", retry=True)
-            return None
+            raise InputError(f"CloudnetPy could not categorize {day} ({cause}).") from error
         # The radiometer's own file gives the LWP: CloudnetPy does not convert an old one's unit.
         record = read(target, settings.input, skip=("lwp", "lwp_error"))
-    record.attrs["path"] = str(named)
+    for item in inputs:
+        if item.kind in RAW_KINDS and item is not chosen[item.kind]:
+            leave_out(f"{item.path}: CloudnetPy takes only one {item.kind} file a day.")
+    record.attrs["path"] = str(chosen["radar"].path)
     return record
 
 

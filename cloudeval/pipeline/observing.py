@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from cloudeval.pipeline.catalogue import Input, names_by_checksum
-from cloudeval.pipeline.categorization import RAW_KINDS, categorize_instruments
+from cloudeval.pipeline.categorization import RAW_KINDS, categorize_day
+from cloudeval.pipeline.radar_alone import AIR_KINDS, describes_air
 from cloudeval.pipeline.sites import Site, slug
 from cloudeval.pipeline.stored_settings import stored_settings, tell_of_earlier_retrieval
 from cloudeval.product.assembly import build_product
@@ -60,7 +61,7 @@ class ObservedDay:
 def plan_days(site: Site, models: Collection[Input], settings: Settings) -> list[ObservedDay]:
     """A task for each day that the site has observations of.
 
-    Models serve only to categorize raw instrument files.
+    `models` may hold sondes too. Both serve only to categorize raw instrument files.
     """
     by_day: dict[str, list[Input]] = {}
     for item in site.inputs:
@@ -72,7 +73,7 @@ def plan_days(site: Site, models: Collection[Input], settings: Settings) -> list
         if "categorize" in kinds:
             inputs = [item for item in inputs if item.kind not in ("drizzle", *RAW_KINDS)]
         elif kinds & set(RAW_KINDS):
-            inputs = inputs + [model for model in models if model.info.days.get(day, 0) > 1]
+            inputs = inputs + [item for item in models if describes_air(item, day)]
         if kinds & set(_PROFILE_KINDS):
             inputs = inputs + _over_midnight(np.datetime64(day), by_day)
         tasks.append(ObservedDay(day, site.name, tuple(inputs), settings))
@@ -99,8 +100,7 @@ def make_product(task: ObservedDay) -> Record | None:
     """The day's product, or None if none of its files could be read."""
     records = task.load(set(OBSERVATION_KINDS) - set(RAW_KINDS))
     if task.of_kind(RAW_KINDS):
-        categorize = categorize_instruments(task.day, task.inputs, task.settings)
-        records["categorize"] = [categorize] if categorize else []
+        records["categorize"] = categorize_day(task.day, task.inputs, records, task.settings)
     product = build_product(records, np.datetime64(task.day), task.settings)
     if product is None:
         return None
@@ -121,7 +121,7 @@ def product_attributes(
     site: str, inputs: Collection[Input], settings: Mapping[str, Any]
 ) -> dict[str, object]:
     """Global attributes of a product made from these files."""
-    infos = [item.info for item in inputs if item.kind != "model"]
+    infos = [item.info for item in inputs if item.kind not in AIR_KINDS]
     simulated = any(info.simulated for info in infos)
     title = (
         f"{'Simulated cloud' if simulated else 'Cloud'} and drizzle at {site or 'an unnamed site'}"

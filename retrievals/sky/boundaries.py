@@ -60,14 +60,27 @@ class Layer:
         return self.base_gate >= 0
 
 
+def has_lidar(observed: Observations) -> bool:
+    """False for a radar alone, whose cloud base comes as an estimate."""
+    return "cloud_base_source" not in observed.source
+
+
 def lowest_liquid_layer(observed: Observations) -> Layer:
     """Find the layer's first and last gates; its base and top are their outer faces."""
     count = observed.height.size
-    peaks = _liquid_peaks(observed)
-    guide = _lowest_guide(observed, peaks)
-    found = guide < count
-    guide = np.minimum(guide, count - 1)
-    base, peak = _place_base(observed, guide)
+    if has_lidar(observed):
+        peaks = _liquid_peaks(observed)
+        guide = _lowest_guide(observed, peaks)
+        found = guide < count
+        base, peak = _place_base(observed, np.minimum(guide, count - 1))
+        source = np.where(found, BaseSource.LIDAR, BaseSource.NONE)
+    else:
+        peaks = np.zeros_like(observed.droplets)
+        estimate = observed.optional("cloud_base_estimate", observed.seconds.shape)
+        guide = np.searchsorted(observed.height, estimate)
+        found = guide < count
+        base = peak = np.minimum(guide, count - 1)
+        source = np.nan_to_num(observed.optional("cloud_base_source", found.shape))
     top = _place_top(observed, peak)
     base, top = np.where(found, base, -1), np.where(found, top, -1)
 
@@ -82,7 +95,7 @@ def lowest_liquid_layer(observed: Observations) -> Layer:
         top_height=np.where(found, observed.faces[top + 1], np.nan),
         coldest_temperature=np.where(found, coldest, np.nan),
         layer_count=np.where(found, _count_layers(observed, peaks, peak, top), 0),
-        source=np.where(found, BaseSource.LIDAR, BaseSource.NONE).astype(np.int8),
+        source=source.astype(np.int8),
     )
 
 

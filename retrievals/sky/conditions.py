@@ -7,7 +7,7 @@ import numpy as np
 from retrievals.arrays import Array
 from retrievals.constants import FREEZING_POINT
 from retrievals.gates import any_gate, at_gate, first_gate, gates_in_use, spell_numbers
-from retrievals.sky.boundaries import Layer
+from retrievals.sky.boundaries import BaseSource, Layer, has_lidar
 from retrievals.sky.observations import Observations
 
 # Fog: echo within this distance (m) of the first gate, and a lidar that reads less than the
@@ -29,7 +29,7 @@ OPAQUE_ECHO = -15.0
 
 @dataclass(frozen=True)
 class Sky:
-    """Flags over time; `has_lidar` is false where cloud base is estimated for want of one."""
+    """Flags over time. With no lidar, `lidar_works` says where cloud base can be estimated."""
 
     has_lidar: bool
     radar_works: Array
@@ -50,15 +50,17 @@ def classify_sky(
     observed: Observations, layer: Layer, lwp: Array, *, flux_floor: float = 1e-7
 ) -> Sky:
     """Sort the profiles. `lwp` (kg m-2) helps to tell a silent radar from a thin cloud."""
-    lidar_works = any_gate(observed.beta > 0)
+    lidar = has_lidar(observed)
+    lidar_works = any_gate(observed.beta > 0) if lidar else layer.source != BaseSource.NONE
     radar_works = _radar_works(observed, layer, lwp)
     cold_precipitation = _cold_precipitation(observed)
-    fog = _fog(observed, layer, lidar_works)
+    fog = _fog(observed, layer, lidar_works) if lidar else layer.base_gate == 0
     nothing_found = ~layer.found & ~fog & ~cold_precipitation
     unexplained = nothing_found & _echo_needs_cloud(observed)
-    opaque = (observed.hydrometeors & (observed.dbz > OPAQUE_ECHO)).any(axis=1)
+    # To a radar alone, thin cloud looks like clear sky.
+    opaque = (observed.hydrometeors & (observed.dbz > OPAQUE_ECHO)).any(axis=1) | (not lidar)
     return Sky(
-        has_lidar="cloud_base_estimate" not in observed.source,
+        has_lidar=lidar,
         radar_works=radar_works,
         lidar_works=lidar_works,
         fog=fog,

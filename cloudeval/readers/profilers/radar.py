@@ -1,5 +1,7 @@
 """Cloudnet radar files."""
 
+import numpy as np
+
 from cloudeval.readers.access.netcdf import NetcdfFile
 from cloudeval.readers.building import start_record
 from cloudeval.readers.request import Request
@@ -12,5 +14,26 @@ def is_radar(file: NetcdfFile) -> bool:
 
 
 def read_radar(file: NetcdfFile, request: Request) -> Record:
-    """Times and site only: the measurements are for CloudnetPy's categorization."""
-    return start_record(file, "radar", request).record
+    """The moments as measured, on the radar's own times."""
+    builder = start_record(file, "radar", request)
+    if request.header_only or "Zh" not in file or not builder.record["time"].size:
+        return builder.record
+    builder.add("altitude", np.asarray(builder.record.attrs["altitude"]))
+    builder.require("altitude")
+    # On a ship the height of a gate changes with time, but its range does not.
+    if "height" in file and len(file.dims("height")) == 1:
+        axis, origin = "height", 0.0
+    else:
+        axis, origin = "range", builder.record.attrs["altitude"]
+    builder.add("height", origin + file.select_ascending(axis, "m"), axis)
+    builder.require("height")
+
+    dims = {"time": file.axis("time"), "height": file.axis(axis)}
+    for name in builder.fields:
+        if name not in request.skip:
+            builder.load(file, name, "Zh" if name == "Z" else name, dims=dims)
+    if "Z" not in {*builder.record, *builder.refused, *request.skip}:
+        # A day of clear sky.
+        builder.put("Z", np.full([file.length(dim) for dim in dims.values()], np.nan, np.float32))
+    builder.require(*builder.refused & {"Z"})
+    return builder.record

@@ -16,13 +16,19 @@ from cloudeval.readers.schema.fields import (
     gates,
 )
 
+_RADAR = {
+    "height": HEIGHT,
+    "altitude": ALTITUDE,
+    "radar_frequency": Field((), "Hz", "Radar frequency", 1e9, 4e11),
+    "Z": gates("dBZ", "Radar reflectivity factor", -100, 80),
+    "v": gates("m s-1", "Doppler velocity, positive up", -50, 50),
+    "width": gates("m s-1", "Doppler spectral width", 0, 30),
+}
+
 KINDS: dict[str, dict[str, Field]] = {
     "categorize": {
-        "height": HEIGHT,
-        "Z": gates("dBZ", "Radar reflectivity factor", -100, 80),
+        **_RADAR,
         "Z_error": gates("dB", "Random error of the reflectivity factor", 0, 100),
-        "v": gates("m s-1", "Doppler velocity, positive up", -50, 50),
-        "width": gates("m s-1", "Doppler spectral width", 0, 30),
         "v_sigma": gates("m s-1", "Standard deviation of the Doppler velocity", 0, 30),
         "beta": gates("sr-1 m-1", "Attenuated lidar backscatter", -1e-3, 0.1),
         "Tw": gates("K", "Wet-bulb temperature", 100, 400),
@@ -37,12 +43,12 @@ KINDS: dict[str, dict[str, Field]] = {
             ("model_height",), "m", "Model height above mean sea level", -500, 2e5, peak=100
         ),
         **air(("model_time", "model_height")),
-        "radar_frequency": Field((), "Hz", "Radar frequency", 1e9, 4e11),
         "lidar_wavelength": Field((), "m", "Lidar wavelength", 2e-7, 1.2e-5),
         "Z_bias": Field((), "dB", "Calibration uncertainty of the radar", 0, 30),
         "beta_bias": Field((), "dB", "Calibration uncertainty of the lidar", 0, 30),
         "beta_error": Field((), "dB", "Random error of the backscatter", 0, 30),
-        "altitude": ALTITUDE,
+        "cloud_base_estimate": Field(TIME, "m", "Cloud base for want of a lidar", -500, 1e5),
+        "cloud_base_source": Field(TIME, "1", "What that base was estimated from", dtype=np.int32),
     },
     "radiometer": {"lwp": LWP},
     "drizzle": {
@@ -52,6 +58,11 @@ KINDS: dict[str, dict[str, Field]] = {
         "lwf": gates(FLUX, "Liquid water flux of drizzle", 0, HEAVIEST_RAIN),
         "lwc": gates("kg m-3", "Liquid water content of drizzle", 0, 0.05),
     },
-    "radar": {},
+    "radar": {
+        **_RADAR,
+        "ldr": gates("dB", "Linear depolarisation ratio", -100, 50),
+        "nyquist_velocity": Field(("height",), "m s-1", "Nyquist velocity", 0.5, 100),
+        "zenith_angle": Field(TIME, "degree", "Angle from the vertical", -180, 180, unitless=True),
+    },
     "lidar": {},
 }

@@ -1,0 +1,1 @@
+"""A radar without a lidar, made into what a categorize file holds."""

@@ -1,0 +1,152 @@
+"""The air over a radar, from whichever of a model, a sonde and a weather station there is."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from retrievals.arrays import Array, Fields
+from retrievals.constants import DRY_AIR_GAS_CONSTANT, DRY_AIR_HEAT_CAPACITY, GRAVITY
+from retrievals.physics.air import relative_humidity
+from retrievals.regrid import epoch_seconds
+from retrievals.sky.atmosphere import standard_pressure
+from retrievals.sky.boundaries import BaseSource
+
+# Heights above the ground (m), and the time between columns (s).
+LEVELS = np.concatenate([np.arange(0.0, 3000, 50), np.arange(3000.0, 10_001, 250)])
+COLUMN_SPACING = 300.0
+# Above a station: the standard atmosphere's cooling (K m-1), and a usual relative humidity.
+LAPSE_RATE = 6.5e-3
+USUAL_HUMIDITY = 0.7
+# How long before and after itself a measurement holds (s).
+REACH = {BaseSource.STATION: 3600.0, BaseSource.MODEL: 3 * 3600.0, BaseSource.SONDE: 12 * 3600.0}
+# Best first: a station knows the air at the ground, and only guesses that aloft.
+_ALOFT = (BaseSource.MODEL, BaseSource.SONDE, BaseSource.STATION)
+_AT_GROUND = (BaseSource.STATION, BaseSource.MODEL, BaseSource.SONDE)
+_PROFILES = ("temperature", "pressure", "rh", "uwind", "vwind")
+
+
+@dataclass(frozen=True)
+class Air:
+    """Columns on (`seconds` since 1970, `LEVELS`), NaN where nothing is known.
+
+    Attributes:
+        profiles: `temperature`, `pressure`, `rh`, `uwind` and `vwind`.
+        guessed: Where the temperature aloft is only a station's, less the lapse rate.
+        condensation_level: Above the ground (m).
+        source: The `BaseSource` of that level.
+    """
+
+    seconds: Array
+    profiles: dict[str, Array]
+    guessed: Array
+    condensation_level: Array
+    source: Array
+
+
+def condensation_level(temperature: Array, humidity: Array) -> Array:
+    """Height (m) by which air of a temperature (K) and relative humidity must rise to saturate.
+
+    Its temperature there is by Bolton (1980), equation 22.
+    """
+    saturated = 55 + 1 / (1 / (temperature - 55) - np.log(np.clip(humidity, 0.01, 1)) / 2840)
+    return (temperature - saturated) * DRY_AIR_HEAT_CAPACITY / GRAVITY
+
+
+def describe_air(
+    seconds: Array, altitude: float, sources: Mapping[BaseSource, Sequence[Fields]]
+) -> Air:
+    """The best that the sources say of the span of `seconds`, at a site's `altitude` (m).
+
+    A station has `air_temperature`, `relative_humidity` and `air_pressure` over `time`. Sondes
+    and models have `height_agl`, `temperature`, `pressure`, `rh` or `q`, and perhaps the wind.
+    """
+    steps = np.arange(seconds[0], seconds[-1] + COLUMN_SPACING, COLUMN_SPACING)
+    columns = {}
+    for source, reach in REACH.items():
+        convert = _above_station if source == BaseSource.STATION else _on_levels
+        parts = [convert(record, altitude) for record in sources.get(source, ())]
+        columns[source] = {name: _in_time(parts, name, steps, reach) for name in _PROFILES}
+
+    profiles = {name: _first_known([columns[s][name] for s in _ALOFT])[0] for name in _PROFILES}
+    for name, usual in (("pressure", standard_pressure(altitude + LEVELS)), ("rh", USUAL_HUMIDITY)):
+        profiles[name] = np.where(np.isnan(profiles[name]), usual, profiles[name])
+    aloft = _first_known([columns[source]["temperature"][:, 0] for source in _ALOFT])[1]
+    level, best = _first_known(
+        [
+            condensation_level(columns[source]["temperature"][:, 0], columns[source]["rh"][:, 0])
+            for source in _AT_GROUND
+        ]
+    )
+    return Air(
+        seconds=steps,
+        profiles=profiles,
+        guessed=np.take(_ALOFT, aloft) == BaseSource.STATION,
+        condensation_level=level,
+        source=np.where(np.isnan(level), BaseSource.NONE, np.take(_AT_GROUND, best)),
+    )
+
+
+def _first_known(candidates: list[Array]) -> tuple[Array, Array]:
+    """Of each element, the first value that is not NaN, and which candidate gave it."""
+    stacked = np.stack(candidates)
+    which = np.isfinite(stacked).argmax(axis=0)
+    return np.take_along_axis(stacked, which[None], axis=0)[0], which
+
+
+def _above_station(station: Fields, altitude: float) -> dict[str, Array]:
+    seconds = epoch_seconds(station["time"])
+    # Averaged, since single gusts of moist or dry air do not move the cloud.
+    _, step = np.unique(seconds // COLUMN_SPACING, return_inverse=True)
+
+    def averaged(values: Array) -> Array:
+        count = np.bincount(step, np.isfinite(values))
+        return np.bincount(step, np.nan_to_num(values)) / np.where(count > 0, count, np.nan)
+
+    temperature, humidity, pressure = (
+        averaged(station.get(name, seconds * np.nan))[:, None]
+        for name in ("air_temperature", "relative_humidity", "air_pressure")
+    )
+    aloft = temperature - LAPSE_RATE * LEVELS
+    pressure = np.where(np.isnan(pressure), standard_pressure(np.asarray(altitude)), pressure)
+    return {
+        "seconds": averaged(seconds),
+        "temperature": aloft,
+        "pressure": pressure
+        * (aloft / temperature) ** (GRAVITY / DRY_AIR_GAS_CONSTANT / LAPSE_RATE),
+        "rh": np.broadcast_to(humidity, aloft.shape),
+    }
+
+
+def _on_levels(sounding: Fields, altitude: float) -> dict[str, Array]:
+    """A field is held constant down to the ground, but is unknown above its last level."""
+    fields = {name: sounding[name] for name in _PROFILES if name in sounding}
+    if "rh" not in fields and all(name in sounding for name in ("pressure", "temperature", "q")):
+        fields["rh"] = relative_humidity(fields["pressure"], fields["temperature"], sounding["q"])
+    columns = {"seconds": epoch_seconds(sounding["time"])}
+    for name, field in fields.items():
+        columns[name] = np.full((len(field), LEVELS.size), np.nan)
+        for column, height, values in zip(
+            columns[name], sounding["height_agl"], field, strict=True
+        ):
+            if (known := np.isfinite(height + values)).any():
+                column[:] = np.interp(LEVELS, height[known], values[known], right=np.nan)
+    return columns
+
+
+def _in_time(parts: list[dict[str, Array]], name: str, steps: Array, reach: float) -> Array:
+    """One field of several records at `steps`; NaN further than `reach` from any value."""
+    result = np.full((steps.size, LEVELS.size), np.nan)
+    if not (parts := [part for part in parts if name in part]):
+        return result
+    seconds = np.concatenate([part["seconds"] for part in parts])
+    order = np.argsort(seconds, kind="stable")
+    field = np.concatenate([part[name] for part in parts])[order]
+    for level in np.flatnonzero(np.isfinite(field).any(axis=0)):
+        known = np.isfinite(field[:, level])
+        times = seconds[order][known]
+        near = np.searchsorted(times, steps + reach, "right") > np.searchsorted(
+            times, steps - reach
+        )
+        result[near, level] = np.interp(steps[near], times, field[known, level])
+    return result
