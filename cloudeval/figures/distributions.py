@@ -4,33 +4,38 @@ import json
 from typing import Any
 
 import numpy as np
-import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from cloudeval.errors import CloudevalError
 from cloudeval.figures import common
 from cloudeval.figures.common import Result
+from cloudeval.figures.numbers import Numbers
 from cloudeval.figures.style import COLOURS, OBSERVED, decades, flux_axis, legend, panels, say
+from retrievals.arrays import Array
 
 PLACE_TITLES = {"cloud_base": "At cloud base", "surface": "At the ground"}
 _PDF_LABEL = "Probability per unit log₁₀"
 _FEW_DAYS = "Too few days for intervals"
 
 
-def _draw_pdf(ax: Axes, pdf: xr.DataArray, label: str, samples: Any, **style: Any) -> None:
-    estimate, lower, upper = pdf.transpose("bound", ...).values
+def _draw_pdf(ax: Axes, of: Numbers, name: str, bins: str, label: str, **style: Any) -> Array:
+    """Draw the PDF `name`_pdf over `bins` with its band, and return it."""
+    pdf = of[f"{name}_pdf"]
+    estimate, lower, upper = pdf.T
     if not np.isfinite(estimate).any():
-        return
-    edges = common.log_edges(pdf[next(dim for dim in pdf.dims if dim != "bound")])
+        return pdf
+    edges = common.log_edges(of[bins])
     if np.isfinite(lower).any():
         ax.stairs(upper, edges, baseline=lower, fill=True, color=style["color"], alpha=0.12, lw=0)
-    ax.stairs(estimate, edges, label=f"{label} (n = {int(samples)})", **{"lw": 1.6, **style})
+    label += f" (n = {int(of[f'{name}_samples'])})"
+    ax.stairs(estimate, edges, label=label, **{"lw": 1.6, **style})
+    return pdf
 
 
-def _finish(ax: Axes, pdfs: list[xr.DataArray], why_empty: str, remarks: list[str]) -> None:
-    estimates = np.concatenate([[0], *(pdf.sel(bound="estimate").values.ravel() for pdf in pdfs)])
-    bands = np.concatenate([[0], *(pdf.sel(bound="upper").values.ravel() for pdf in pdfs)])
+def _finish(ax: Axes, pdfs: list[Array], why_empty: str, remarks: list[str]) -> None:
+    estimates = np.concatenate([[0], *(pdf[:, 0] for pdf in pdfs)])
+    bands = np.concatenate([[0], *(pdf[:, 2] for pdf in pdfs)])
     peak = np.nanmax(estimates)
     ax.set_ylabel(_PDF_LABEL)
     if not np.isfinite(estimates[1:]).any():
@@ -47,12 +52,12 @@ def _finish(ax: Axes, pdfs: list[xr.DataArray], why_empty: str, remarks: list[st
     ax.set_ylim(0, max(peak / room, 1.05 * min(np.nanmax(bands), 2 * peak)) or 1)
 
 
-def _flux_panel(ax: Axes, statistics: xr.Dataset, place: str, measured: bool) -> None:
+def _flux_panel(ax: Axes, statistics: Numbers, place: str, measured: bool) -> None:
     edges = common.log_edges(statistics["flux_bin"])
     flux_axis(ax, "x", "Liquid water flux", (edges[0], edges[-1]))
     ax.set_title(PLACE_TITLES[place], loc="left", fontsize=10)
     if place == "surface" and measured:
-        threshold = json.loads(statistics.attrs["settings"])["statistics"]["surface_threshold"]
+        threshold = json.loads(statistics.attribute("settings"))["statistics"]["surface_threshold"]
         ax.axvspan(edges[0], threshold, color="#FCF6DC", zorder=0, label="Under-measured")
 
 
@@ -66,15 +71,13 @@ def plot_lwp(result: Result, ax: Axes | None = None) -> Figure:
         of = statistics.sel(model=model, side="model")
         label = common.model_label(statistics, model, with_flux=False)
         colour = common.model_style(statistics, model)["color"]
-        _draw_pdf(panel, of["lwp_pdf"], label, of["lwp_samples"], color=colour)
-        pdfs.append(of["lwp_pdf"])
+        pdfs.append(_draw_pdf(panel, of, "lwp", "lwp_bin", label, color=colour))
     observed = common.best_observed(statistics, "lwp_samples")
     if observed and not common.against_own_flux(statistics):
         of = statistics.sel(model=observed[0], side="obs")
         grid = common.model_label(statistics, observed[0], with_flux=False)
         label = f"{common.observed_label(statistics)} on the grid of {grid}"
-        _draw_pdf(panel, of["lwp_pdf"], label, of["lwp_samples"], color=OBSERVED, ls="--")
-        pdfs.append(of["lwp_pdf"])
+        pdfs.append(_draw_pdf(panel, of, "lwp", "lwp_bin", label, color=OBSERVED, ls="--"))
     else:
         remarks.append("No observed LWP")
     edges = common.log_edges(statistics["lwp_bin"])
@@ -94,15 +97,13 @@ def plot_observed_flux(result: Result, ax: Axes | None = None) -> Figure:
         pdfs, remarks = [], []
         if "raw_pdf" in statistics:
             of = statistics.sel(place=place)
-            _draw_pdf(panel, of["raw_pdf"], "Single profiles", of["raw_samples"], color=OBSERVED)
-            pdfs.append(of["raw_pdf"])
+            pdfs.append(_draw_pdf(panel, of, "raw", "flux_bin", "Single profiles", color=OBSERVED))
             if place == "surface" and not statistics["raw_surface_by_disdrometer"]:
                 remarks.append("By gauge: blind to light drizzle")
         for model in models:
             of = statistics.sel(model=model, side="obs", place=place)
             label = f"On the grid of {common.model_label(statistics, model, with_flux=False)}"
-            _draw_pdf(panel, of["flux_pdf"], label, of["flux_samples"], color=COLOURS[6], ls="--")
-            pdfs.append(of["flux_pdf"])
+            pdfs.append(_draw_pdf(panel, of, "flux", "flux_bin", label, color=COLOURS[6], ls="--"))
         _flux_panel(panel, statistics, place, any(np.isfinite(pdf).any() for pdf in pdfs))
         panel.set_title(
             f"{PLACE_TITLES[place]}: {common.observed_label(statistics)}", loc="left", fontsize=10
@@ -123,25 +124,28 @@ def plot_model_flux(
     model = model or next(iter(models), "")
     if model not in models:
         raise CloudevalError(f"The result has no model '{model}'. It has: {', '.join(models)}.")
-    if season and season not in statistics.coords.get("season", ()):
+    if season and season not in statistics.words("season"):
         raise CloudevalError(f"The result has no season '{season}'. Evaluate with seasons on.")
     figure, axes = panels(1, 2, ax)
-    of = statistics.sel({"model": model} | ({"season": season} if season else {}))
-    prefix = "season_" if season else ""
+    of = statistics.sel(model=model, season=season or "")
+    score = "season_flux" if season else "flux"
+    colour = common.model_style(statistics, model)["color"]
+    label, reference = common.model_label(statistics, model), common.reference_label(statistics)
     for panel, place in zip(axes, PLACE_TITLES, strict=True):
-        pdf, samples = (of[f"{prefix}flux_{name}"].sel(place=place) for name in ("pdf", "samples"))
-        colour = common.model_style(statistics, model)["color"]
-        _draw_pdf(panel, pdf[0], common.model_label(statistics, model), samples[0], color=colour)
-        reference = common.reference_label(statistics)
-        _draw_pdf(panel, pdf[1], reference, samples[1], color=OBSERVED, ls="--")
+        modelled, observed = (of.sel(side=side, place=place) for side in ("model", "obs"))
+        pdfs = [
+            _draw_pdf(panel, modelled, score, "flux_bin", label, color=colour),
+            _draw_pdf(panel, observed, score, "flux_bin", reference, color=OBSERVED, ls="--"),
+        ]
+        samples = [side[f"{score}_samples"] for side in (modelled, observed)]
         remarks = [] if samples[1] else ["No observations to compare with"]
         remarks += [] if samples[0] else ["No such flux in the model"]
         if place == "surface" and of["gauge_only"]:
             remarks.append("By gauge: blind to light drizzle")
         measured = bool(samples[1]) and not common.against_own_flux(statistics)
         _flux_panel(panel, statistics, place, measured)
-        lwp_only = str(of["flux_source"].values) == "LWP only"
+        lwp_only = str(of["flux_source"]) == "LWP only"
         why = "holds no flux: LWP only" if lwp_only else "has no warm shallow cloud"
         name = common.model_label(statistics, model, with_flux=False)
-        _finish(panel, [pdf[0], pdf[1]], f"{name}\n{why}", remarks)
+        _finish(panel, pdfs, f"{name}\n{why}", remarks)
     return common.sign(figure, statistics, ax is None, season or "")

@@ -1,7 +1,6 @@
 """Drop size against flux: Figs. 9 and 10 of O'Connor et al."""
 
 import numpy as np
-import xarray as xr
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap, LogNorm
@@ -9,6 +8,7 @@ from matplotlib.figure import Figure
 
 from cloudeval.figures import common
 from cloudeval.figures.common import Result
+from cloudeval.figures.numbers import Numbers
 from cloudeval.figures.style import (
     COLOURS,
     OBSERVED,
@@ -17,6 +17,7 @@ from cloudeval.figures.style import (
     legend,
     panels,
     power_of_ten,
+    ticks,
 )
 
 _SOURCES = {"radar_lidar": ("Radar-lidar", "Blues"), "disdrometer": ("Disdrometer", "Oranges")}
@@ -32,22 +33,22 @@ def _frame(ax: Axes) -> None:
     flux_axis(ax, "x", "Liquid water flux", (1e-10, 1e-2))
     ax.set(yscale="log", ylim=(0.02, 6), ylabel="Median volume diameter D₀ (mm)")
     decades(ax.yaxis, powers=False)
-    ax.set_yticks([0.03, 0.1, 0.3, 1, 3])
+    ticks(ax.yaxis, [0.03, 0.1, 0.3, 1, 3])
 
 
-def _draw_law(ax: Axes, statistics: xr.Dataset, law: str) -> None:
+def _draw_law(ax: Axes, statistics: Numbers, law: str) -> None:
     label, colour, line = _LAWS[law]
-    flux = statistics["law_flux"].sel(law=law)
+    flux = statistics.sel(law=law)["law_flux"]
     ax.plot(flux, statistics["d0_bin"] * 1e3, color=colour, ls=line, label=label)
 
 
-def _draw_fit(ax: Axes, statistics: xr.Dataset) -> None:
-    flux = statistics["law_flux"].sel(law="fit")
-    if flux.isnull().all():
+def _draw_fit(ax: Axes, statistics: Numbers) -> None:
+    flux = statistics.sel(law="fit")["law_flux"]
+    if np.isnan(flux).all():
         ax.plot([], [], " ", label="Too few observed drop sizes for a fit")
         return
     prefactor = float(statistics["size_prefactor"][0, 0])
-    exponent, lower, upper = statistics["size_exponent"][0].values
+    exponent, lower, upper = statistics["size_exponent"][0]
     order = 10 ** np.floor(np.log10(prefactor))
     interval = (
         f"{lower:.2f} to {upper:.2f}" if np.isfinite(lower) else "too few days for an interval"
@@ -57,7 +58,7 @@ def _draw_fit(ax: Axes, statistics: xr.Dataset) -> None:
         f"{prefactor / order:.2f}×{power_of_ten(order)} D₀^{exponent:.2f} ({interval})"
     )
     # The fit is drawn only over the sizes that it was fitted to.
-    fitted = np.flatnonzero(statistics["size_mean_d0"].notnull())
+    fitted = np.flatnonzero(np.isfinite(statistics["size_mean_d0"]))
     span = slice(fitted[0], fitted[-1] + 1)
     ax.plot(
         flux[span], statistics["d0_bin"][span] * 1e3, color=OBSERVED, ls="--", lw=2, label=label
@@ -70,7 +71,7 @@ def plot_drop_size(result: Result, ax: Axes | None = None) -> Figure:
     figure, [panel] = panels(ax=ax, size=(6.4, 4.8))
     _frame(panel)
     for source, (label, name) in _SOURCES.items() if "size_counts" in statistics else ():
-        counts = statistics["size_counts"].sel(size_source=source)
+        counts = statistics.sel(size_source=source)["size_counts"]
         if counts.any():
             shades = ListedColormap(colormaps[name](np.linspace(0.25, 0.85, 32)))
             flux, d0 = (common.log_edges(statistics[axis]) for axis in ("size_flux", "d0_bin"))
@@ -78,7 +79,7 @@ def plot_drop_size(result: Result, ax: Axes | None = None) -> Figure:
             panel.pcolormesh(
                 flux,
                 d0 * 1e3,
-                counts.where(counts > 0),
+                np.where(counts > 0, counts, np.nan),
                 cmap=shades,
                 norm=norm,
                 alpha=0.8,
@@ -86,7 +87,7 @@ def plot_drop_size(result: Result, ax: Axes | None = None) -> Figure:
             )
             label += f" (n = {int(counts.sum())}; darker is more)"
             panel.plot([], [], "s", color=shades(0.6), label=label)
-    if "size_mean_d0" in statistics and statistics["size_mean_d0"].notnull().any():
+    if "size_mean_d0" in statistics and np.isfinite(statistics["size_mean_d0"]).any():
         means = statistics["size_mean_flux"], statistics["size_mean_d0"] * 1e3
         panel.plot(*means, "o", ms=4, color=OBSERVED, mfc="white", label="Means in bins of D₀")
     _draw_fit(panel, statistics)

@@ -13,7 +13,7 @@ def plot_humidity(result: Result, ax: Axes | None = None) -> Figure:
     """Median relative humidity against distance below the base of warm cloud."""
     statistics = common.statistics_of(result)
     figure, [panel] = panels(ax=ax, size=(5.6, 4.4))
-    distance, curves = statistics["distance"].values, []
+    distance, curves = statistics["distance"], []
     for model in common.models_with_own_cloud(statistics):
         of = statistics.sel(model=model)
         label = common.model_label(statistics, model, with_flux=False)
@@ -25,7 +25,9 @@ def plot_humidity(result: Result, ax: Axes | None = None) -> Figure:
         int(statistics["sonde_humidity_samples"].max()) if "sonde_humidity" in statistics else 0
     )
     if ascents:
-        label = f"{'simulated ' * bool(statistics.attrs['obs_simulated'])}sondes (n = {ascents})"
+        label = (
+            f"{'simulated ' * bool(statistics.attribute('obs_simulated'))}sondes (n = {ascents})"
+        )
         curves.append(
             (statistics["sonde_humidity"], {"label": label, "color": OBSERVED, "ls": "--"})
         )
@@ -51,16 +53,16 @@ def plot_survival(result: Result, ax: Axes | None = None) -> Figure:
     observed = common.best_observed(statistics, "survival_samples")
     views = {"survival_by_flux": "base_flux", "survival_by_height": "base_height_agl"}
     for panel, (name, axis) in zip(axes, views.items(), strict=True):
-        x, drawn = statistics[axis].values, False
+        x, drawn = statistics[axis], False
         for model in models:
-            share = statistics[name].sel(model=model, side="model")
+            share = statistics.sel(model=model, side="model")[name]
             label, style = (
                 common.model_label(statistics, model),
                 common.model_style(statistics, model),
             )
             drawn |= common.curve(panel, x, 100 * share, label=label, **style)
         for model in observed:
-            share = statistics[name].sel(model=model, side="obs")
+            share = statistics.sel(model=model, side="obs")[name]
             label = common.reference_label(statistics)
             if not common.against_own_flux(statistics):
                 label += f" on the grid of {common.model_label(statistics, model, with_flux=False)}"
@@ -71,10 +73,10 @@ def plot_survival(result: Result, ax: Axes | None = None) -> Figure:
             panel.plot([], [], " ", label="No observations to compare with")
         if drawn and common.lacks_intervals(statistics[name]):
             panel.plot([], [], " ", label="Too few days for intervals")
-        highest = np.nanmax(np.append(statistics[name].values[..., 0], 0)) if models else 0
+        highest = np.nanmax(np.append(statistics[name][..., 0], 0)) if models else 0
         panel.set_ylim(-3, 100 * min(max(1.05 * highest, 1.05), 2))
         panel.set_ylabel("Flux that reaches the ground (%)")
-    base_flux = statistics["base_flux"].values
+    base_flux = statistics["base_flux"]
     flux_axis(axes[0], "x", "Flux at cloud base", (base_flux[0] / 2, base_flux[-1] * 2))
     axes[1].set(xlabel="Cloud base above ground (m)", xlim=(0, max(axes[1].get_xlim()[1], 1500)))
     handles, labels = axes[0].get_legend_handles_labels()

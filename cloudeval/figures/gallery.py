@@ -1,7 +1,6 @@
 """All figures of an evaluation, with their captions."""
 
-import gc
-import shutil
+import uuid
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
@@ -12,12 +11,13 @@ from matplotlib.figure import Figure
 
 from cloudeval import figures
 from cloudeval.figures.common import models_of, statistics_of
-from cloudeval.figures.day import day_digest, days_of
-from cloudeval.figures.style import figure_files, save_figure
+from cloudeval.figures.day import days_of
+from cloudeval.figures.numbers import Numbers
+from cloudeval.figures.saving import figure_files
+from cloudeval.figures.sketches import Sketch, copy_if_current, draw_from_file, draw_sketch
+from cloudeval.pipeline.workers import Workers
 from cloudeval.progress import tracked
-from cloudeval.records.writers import atomic
 
-_DAY_FIGURE = "fig01_day_{}"
 _BANDS = "Bands are 95 % intervals."
 _AREA = "The area under a curve is the share of selected samples that drizzle."
 
@@ -30,17 +30,17 @@ class Drawn(NamedTuple):
     caption: str
 
 
-def _contents(result: xr.DataTree) -> Iterator[tuple[str, Callable[..., Figure], str, str]]:
-    statistics = statistics_of(result)
+def _contents(statistics: Numbers) -> Iterator[tuple[str, Callable[..., Figure], str, str]]:
+    """Each figure's file name, the function that draws it from a result, its title and caption."""
     yield (
         "ratios",
         figures.plot_ratios,
         "Headline ratios",
         "Each model over its reference, with 95 % intervals. One that spans 1 is no verdict.",
     )
-    for day in days_of(result):
+    for day in days_of(statistics):
         yield (
-            _DAY_FIGURE.format(day),
+            f"fig01_day_{day}",
             partial(figures.plot_day, day=day),
             f"One day: {day}",
             "Liquid water flux with the base and top of the lowest liquid layer, then liquid water "
@@ -62,11 +62,11 @@ def _contents(result: xr.DataTree) -> Iterator[tuple[str, Callable[..., Figure],
     )
     for model in models_of(statistics):
         of = statistics.sel(model=model)
-        caption = f"The model against {statistics.attrs['reference']} on its grid. {_AREA} {_BANDS}"
+        caption = f"The model against {of.attribute('reference')} on its grid. {_AREA} {_BANDS}"
         draw = partial(figures.plot_model_flux, model=model)
         yield f"fig04_flux_{model}", draw, f"Flux in {of['model_label'].item()}", caption
-        for season in statistics["season"].values if "season" in statistics else ():
-            if of["season_flux_samples"].sel(season=season).any():
+        for season in statistics.words("season"):
+            if of.sel(season=season)["season_flux_samples"].any():
                 title = f"Flux in {of['model_label'].item()}, {season}"
                 yield f"fig04_flux_{model}_{season}", partial(draw, season=season), title, caption
     yield (
@@ -106,27 +106,29 @@ def _contents(result: xr.DataTree) -> Iterator[tuple[str, Callable[..., Figure],
     )
 
 
-def draw_all(result: xr.DataTree, folder: Path, earlier: Path | None = None) -> list[Drawn]:
-    """Write every figure as PNG and PDF.
+def draw_all(
+    result: xr.DataTree,
+    folder: Path,
+    earlier: Path | None = None,
+    workers: Workers | None = None,
+    source: Path | None = None,
+) -> list[Drawn]:
+    """Write every figure as PNG and PDF, taking from `earlier` those that would come out the same.
 
-    Day figures are the slowest and seldom change, so unchanged ones are taken from `earlier`.
+    With `workers` and `source`, the file that holds the result, the drawing is shared out.
     """
-    marks = {_DAY_FIGURE.format(day): day_digest(result, day) for day in days_of(result)}
-    contents, drawn = list(_contents(result)), []
-    for name, draw, title, caption in tracked(contents, len(contents), "Drawing"):
-        files = figure_files(folder / name)
-        if earlier and name in marks and _bears(figure_files(earlier / name), marks[name]):
-            for file in files:
-                with atomic(file) as copy:
-                    shutil.copyfile(earlier / file.name, copy)
-        else:
-            save_figure(draw(result), folder / name, mark=marks.get(name))
-            if name in marks:
-                # A drawn day holds over 100 MB of images, in cycles that only the collector frees.
-                gc.collect()
-        drawn.append(Drawn(files[0], title, caption))
-    return drawn
-
-
-def _bears(files: list[Path], mark: str) -> bool:
-    return all(map(Path.is_file, files)) and mark.encode() in files[0].read_bytes()
+    statistics = statistics_of(result)
+    contents = list(_contents(statistics))
+    due = [
+        Sketch(folder / name, draw, title)
+        for name, draw, title, _ in contents
+        if not (earlier and copy_if_current(earlier / name, folder / name, statistics, title))
+    ]
+    if workers and source:
+        work = partial(draw_from_file, source.absolute(), uuid.uuid4())
+        shared = [sketch._replace(stem=sketch.stem.absolute()) for sketch in due]
+        # What fails there is tried again here, where its error can end the run.
+        due = [sketch for sketch, tried in workers.map(work, shared, "Drawing") if not tried.value]
+    for sketch in tracked(due, len(due), "Drawing"):
+        draw_sketch(result, sketch)
+    return [Drawn(figure_files(folder / name)[0], *words) for name, _, *words in contents]

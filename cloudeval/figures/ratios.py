@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 
 from cloudeval.figures import common
 from cloudeval.figures.common import Result
-from cloudeval.figures.style import MUTED, decades, panels, say
+from cloudeval.figures.style import MUTED, decades, panels, say, ticks
 
 _PANELS = {
     "Frequency at base": ("flux_frequency_ratio", 0),
@@ -23,7 +23,7 @@ def plot_ratios(result: Result, ax: Axes | None = None) -> Figure:
     models = common.models_of(statistics)
     figure, axes = panels(1, len(_PANELS), ax, size=(2.6, 1.4 + 0.3 * max(len(models), 2)))
     for panel, (title, (name, place)) in zip(axes, _PANELS.items(), strict=True):
-        ratios = statistics[name].values[:, place] if models else np.empty((0, 3))
+        ratios = statistics[name][:, place] if models else np.empty((0, 3))
         for row, (model, ratio) in enumerate(zip(models, ratios, strict=True)):
             style = common.model_style(statistics, model)
             estimate, lower, upper = np.clip(ratio, *_LIMITS)
@@ -36,7 +36,8 @@ def plot_ratios(result: Result, ax: Axes | None = None) -> Figure:
         decades(panel.xaxis, powers=False)
         panel.axvline(1, color=MUTED, lw=0.8, zorder=0)
         labels = [common.model_label(statistics, m) if panel is axes[0] else "" for m in models]
-        panel.set_yticks(range(len(models)), labels, fontsize=8)
+        ticks(panel.yaxis, range(len(models)), labels)
+        panel.tick_params("y", labelsize=8)
         panel.set_xlabel(f"Model over\n{common.reference_label(statistics)}", fontsize=8)
         if np.isnan(ratios).all():
             say(panel, "No ratio")

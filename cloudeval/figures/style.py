@@ -1,16 +1,24 @@
-"""What all figures share: colours, panels, axes of flux, and saving."""
+"""What all figures share: colours, panels, axes of flux, and remarks."""
 
-from collections.abc import Sequence
-from pathlib import Path
+from collections.abc import Iterable, Sequence
+from enum import Enum
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter, NullLocator
+from matplotlib.ticker import (
+    FixedFormatter,
+    FixedLocator,
+    FuncFormatter,
+    LogLocator,
+    NullFormatter,
+    NullLocator,
+)
 
-from cloudeval.records.writers import atomic
+from cloudeval.figures.saving import save_figure as save_figure
+from cloudeval.figures.saving.layout import Sheet
 
 # Safe for colour-blind readers: Okabe and Ito's without their yellow, then Tol's muted ones.
 COLOURS = (
@@ -20,6 +28,9 @@ COLOURS = (
 OBSERVED = "#000000"
 MUTED = "#666666"
 FLUX_UNIT = "kg m⁻² s⁻¹"
+ESTIMATED_BASE = "CLOUD BASE ESTIMATED WITHOUT LIDAR"
+# Beyond so many, points go into a PDF as an image.
+MANY_POINTS = 1000
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _SECONDS_PER_HOUR = 3600.0
 
@@ -37,7 +48,7 @@ def panels(
     With `ax` they are the caller's: one axes for each panel, or one whose place is shared out.
     """
     if ax is None:
-        figure = Figure(figsize=(size[0] * columns, size[1] * rows), dpi=150, layout="constrained")
+        figure = Sheet(figsize=(size[0] * columns, size[1] * rows), dpi=150, layout="constrained")
         return figure, list(figure.subplots(rows, columns, squeeze=False, **subplot_options).flat)
     given = list(np.ravel(np.asarray(ax, dtype=object)))
     figure = given[0].get_figure()
@@ -58,6 +69,10 @@ def plain(text: object) -> str:
     return str(text).replace("$", r"\$")
 
 
+def words_of(status: Enum) -> str:
+    return status.name.lower().replace("_", " ")
+
+
 def power_of_ten(value: float, _position: object = None) -> str:
     # Plain text, since Matplotlib's mathematics takes most of the time of drawing a figure.
     return "10" + str(round(np.log10(value))).translate(_SUPERSCRIPTS)
@@ -71,7 +86,16 @@ def decades(axis: Axis, *, powers: bool = True, most: int = 8) -> None:
     axis.set_minor_formatter(NullFormatter())
 
 
-def flux_axis(ax: Axes, which: str, label: str, limits: tuple[float, float]) -> None:
+def ticks(axis: Axis, values: Iterable[float], labels: Sequence[str] | None = None) -> None:
+    """Like `set_ticks`, which would make each tick's artists at once."""
+    axis.set_major_locator(FixedLocator(list(values)))
+    if labels is not None:
+        axis.set_major_formatter(FixedFormatter(labels))
+
+
+def flux_axis(
+    ax: Axes, which: str, label: str, limits: tuple[float, float], *, most: int = 8
+) -> None:
     """Make the 'x' or 'y' axis one of flux, with mm h-1 on the opposite side."""
     ax.set(**{f"{which}scale": "log", f"{which}lim": limits})
     ax.set(**{f"{which}label": f"{label} ({FLUX_UNIT})"})
@@ -82,7 +106,7 @@ def flux_axis(ax: Axes, which: str, label: str, limits: tuple[float, float]) -> 
     else:
         axes = ax.yaxis, ax.secondary_yaxis("right", functions=functions).yaxis
     for axis in axes:
-        decades(axis)
+        decades(axis, most=most)
     axes[1].set_label_text("mm h⁻¹")
 
 
@@ -103,27 +127,19 @@ def say(ax: Axes, text: str, *, corner: bool = False) -> None:
     )
 
 
+def heading(figure: Figure, text: str) -> None:
+    """A line above a figure, whose parts are joined by ' — '. It breaks there if it must."""
+    # About 12 letters go to the inch.
+    if len(text) > 12 * figure.get_figwidth():
+        text = "\n".join(text.rsplit(" — ", 1))
+    figure.suptitle(plain(text), fontsize=9, color=MUTED, x=0.01, ha="left")
+
+
+def small_title(ax: Axes, text: str) -> None:
+    ax.set_title(text, loc="left", fontsize=9, pad=3)
+
+
 def legend(ax: Axes, **options: Any) -> None:
     """A small legend, if anything has a label."""
     if ax.get_legend_handles_labels()[0]:
         ax.legend(**{"fontsize": 8, "framealpha": 0.85, "edgecolor": "none", **options})
-
-
-def figure_files(stem: Path) -> list[Path]:
-    return [stem.with_name(f"{stem.name}.{kind}") for kind in ("png", "pdf")]
-
-
-def save_figure(figure: Figure, stem: Path, *, mark: str | None = None) -> list[Path]:
-    """Write `stem`.png, with `mark` as its comment, and `stem`.pdf."""
-    png, pdf = figure_files(stem)
-    # Laid out once: left to itself, Matplotlib would draw the figure twice for each file.
-    engine = figure.get_layout_engine()
-    if engine:
-        engine.execute(figure)
-        figure.set_layout_engine(None)
-    with atomic(png) as temporary:
-        figure.savefig(temporary, format="png", dpi=150, metadata={"Comment": mark})
-    with atomic(pdf) as temporary:
-        figure.savefig(temporary, format="pdf", dpi=200, metadata={"CreationDate": None})
-    figure.set_layout_engine(engine)
-    return [png, pdf]

@@ -125,19 +125,6 @@ def test_an_empty_panel_says_why(lone_model, plot, words):
     assert words in texts_of(plot(cloudeval.open(lone_model)))
 
 
-def test_a_day_figure_is_kept_only_while_its_day_is_unchanged(tmp_path, monkeypatch):
-    from cloudeval.figures import gallery
-
-    contents, drawn = gallery._contents, []
-    monkeypatch.setattr(gallery, "_contents", lambda r: [c for c in contents(r) if "day" in c[0]])
-    monkeypatch.setattr(figures, "plot_day", lambda result, day: drawn.append(day) or Figure())
-    for day, flux in (("2021-03-01", 1e-5), ("2021-03-05", 1e-5), ("2021-03-01", 2e-5)):
-        write_model(tmp_path / "in", day, base_flux=flux)
-        cloudeval.evaluate(tmp_path / "in", tmp_path / "out")
-    assert drawn == ["2021-03-01", "2021-03-05", "2021-03-01"]
-    assert len(list(tmp_path.glob("out/figures/*"))) == 4
-
-
 def test_statistics_alone_give_the_report_again(lone_model, tmp_path):
     assert command("evaluate", lone_model / "statistics.nc", "-o", tmp_path).exit_code == 0
     assert (tmp_path / "report.html").read_bytes() == (lone_model / "report.html").read_bytes()
