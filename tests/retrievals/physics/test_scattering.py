@@ -38,7 +38,7 @@ def test_mie_to_rayleigh_ratio(frequency, expected):
     ("frequency", "wavelength", "message"),
     [
         (9.4e9, 905e-9, "9.4 GHz.*24, 35, 94 GHz"),
-        (94e9, 355e-9, "355 nm.*532, 905, 910, 1064 nm"),
+        (94e9, 355e-9, "355 nm.*532, 855, 905, 910, 1064, 1500"),
         (np.nan, 905e-9, "frequency is not given"),
     ],
 )
@@ -63,3 +63,18 @@ def test_turbulence_is_scaled_as_a_variance():
     # In a pencil beam the lengths are as 1 to 8, so the variances inside and outside are 1 to 3.
     variance = broadening_variance(0.6, 10.0, 500.0, dwell=30 / 8, beam_width=0.0)
     assert_allclose(variance, 0.36 / 3)
+
+
+def test_any_doppler_lidar_has_a_table_in_which_large_drops_absorb():
+    for wavelength in np.arange(1500, 1601, 5) * 1e-9:
+        drop = drop_scattering(94e9, wavelength)
+        # In a drop of 5 mm only the reflection off its face returns, Fresnel's ((n-1)/(n+1))^2.
+        efficiency = 4 * np.pi * drop.backscatter[-1] / (np.pi / 4 * drop.diameter[-1] ** 2)
+        assert_allclose(efficiency, (0.311 / 2.311) ** 2, rtol=0.05)
+
+
+def test_cloud_droplets_have_the_usual_lidar_ratio_at_855_nm():
+    # 18.8 sr at 905 nm (O'Connor et al. 2004), and water hardly absorbs at either.
+    drop = drop_scattering(94e9, 855e-9)
+    counts = np.exp(-3.67 * drop.diameter / 20e-6) * np.diff(drop.edges)
+    assert_allclose(counts @ drop.extinction / (counts @ drop.backscatter), 18.8, atol=0.8)
