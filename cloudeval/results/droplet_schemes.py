@@ -80,6 +80,7 @@ def analyse_spectra(
         ccn: Active nuclei (m-3) by supersaturation (a fraction), to the same end.
         lwp: Water path (kg m-2) of the uniform cloud whose optical depth and albedo are given.
     """
+    size, air_mass = size and size.lower(), air_mass and air_mass.lower()
     _check_settings(size, air_mass, lwp)
     given = _given_numbers(air_mass, aerosol, ccn)
     hints = Hints(
@@ -107,7 +108,7 @@ def analyse_spectra(
     _put_spectra(record, spectra, measured.labels, found)
     _put_schemes(record, radii, lwp if spectra.sees_droplets else math.nan)
     scalars = {
-        "fitted_k": (k, "1", "Slope of cubed volume radius against cubed effective radius"),
+        "fitted_k": (k, "1", "Median ratio of cubed volume radius to cubed effective radius"),
         "fitted_k_error": (k_error, "1", "Standard error of fitted_k"),
         "fitted_small_k": (small_k, "1", "fitted_k of drops under 20 um in radius"),
         "fitted_small_k_error": (small_k_error, "1", "Standard error of fitted_small_k"),

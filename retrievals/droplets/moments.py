@@ -14,6 +14,7 @@ from retrievals.droplets import two_modes as wood
 _DROPLET_RADIUS = 11e-6
 # Moeng and Curry ask for a mixing ratio, and spectra come without an air density (kg m-3).
 _AIR_DENSITY = 1.2
+_SIGMA_PER_MEDIAN_DEVIATION = 1.4826  # Of a normal distribution.
 
 
 @dataclass(frozen=True)
@@ -88,21 +89,18 @@ def moments(spectra: Spectra) -> dict[str, Array]:
 
 
 def fit_k(volume_radius: Array, k: Array) -> tuple[float, float]:
-    """The slope of rv^3 against re^3 through the origin, as in Martin et al., and its error.
+    """The k in rv^3 = k re^3 with the least absolute error in log radius, and its standard error.
 
-    The standard error takes the spectra to be independent; it is NaN for a single one.
+    That is the median, so each spectrum has one vote. In least squares on the cubes, a few
+    drizzling spectra would outweigh all others. The error takes the spectra to be independent;
+    it is NaN for a single one.
     """
-    usable = np.isfinite(volume_radius * k)
-    if not usable.any():
+    k = k[np.isfinite(volume_radius * k)]
+    if not k.size:
         return math.nan, math.nan
-    y = volume_radius[usable] ** 3
-    x = y / k[usable]
-    slope = float(x @ y / (x @ x))
-    if len(x) == 1:
-        return slope, math.nan
-    # Scatter grows with size, so each residual stands for its own variance.
-    variance = ((x * (y - slope * x)) ** 2).sum() / (x @ x) ** 2 * len(x) / (len(x) - 1)
-    return slope, math.sqrt(variance)
+    median = float(np.median(k))
+    spread = _SIGMA_PER_MEDIAN_DEVIATION * float(np.median(np.abs(k - median)))
+    return median, spread * math.sqrt(math.pi / 2 / (k.size - 1)) if k.size > 1 else math.nan
 
 
 def droplet_schemes(

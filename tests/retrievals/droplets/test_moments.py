@@ -104,3 +104,9 @@ def test_air_mass_follows_droplet_number_unless_it_is_given():
     for air_mass, k in (None, [0.8, 0.67]), ("continental", [0.67, 0.67]):
         radius = droplet_schemes(measured, air_mass=air_mass, fitted_k=1, numbers={})
         assert_allclose(radius["martin"], 10e-6 / np.cbrt(k))
+
+
+def test_a_few_drizzling_spectra_do_not_carry_the_fit():
+    radius = np.array([10e-6] * 20 + [40e-6] * 2)
+    k = np.concatenate([np.linspace(0.78, 0.82, 20), [0.1, 0.2]])
+    assert_allclose(fit_k(radius, k)[0], 0.8, atol=0.005)
