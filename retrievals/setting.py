@@ -25,14 +25,20 @@ def setting(
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class Options:
-    """Base of a group of settings; refuses values outside their declared limits."""
+    """Base of a group of settings; refuses values outside their declared limits.
+
+    A choice may come in any letter case, and is kept as it was declared.
+    """
 
     def __post_init__(self) -> None:
         for field in dataclasses.fields(self):
             value, limits = getattr(self, field.name), field.metadata
-            if isinstance(value, str) and limits["choices"] and value not in limits["choices"]:
-                allowed = ", ".join(map(repr, limits["choices"]))
-                raise ValueError(f"{field.name} is {value!r}, but must be one of {allowed}")
+            if isinstance(value, str) and limits["choices"]:
+                spelt = {choice.lower(): choice for choice in limits["choices"]}
+                if value.lower() not in spelt:
+                    allowed = ", ".join(map(repr, limits["choices"]))
+                    raise ValueError(f"{field.name} is {value!r}, but must be one of {allowed}")
+                object.__setattr__(self, field.name, spelt[value.lower()])
             if isinstance(value, Real) and not limits["low"] <= value <= limits["high"]:
                 raise ValueError(
                     f"{field.name} is {value}, but must lie between "
