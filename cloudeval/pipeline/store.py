@@ -1,23 +1,25 @@
 """An evaluation folder: its lock, its cache of finished days, and the hand-over of new results."""
 
+import errno
 import json
 import shutil
 import zipfile
 from collections.abc import Collection, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from filelock import FileLock, Timeout
+from filelock import BaseFileLock, FileLock, Timeout
 
-from cloudeval.errors import CloudevalError
+from cloudeval.errors import CloudevalError, OutputError
 from cloudeval.pipeline.catalogue import file_stamp
 from cloudeval.records.writers import TEMPORARY_SUFFIX, atomic, output_errors, write_text
 from retrievals.arrays import Array, Fields
 
 SUMMARY = "summary.json"
 _UNREADABLE = (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile)
+_NO_LOCKS = (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP, errno.ENOTSUP)
 
 
 @contextmanager
@@ -27,8 +29,7 @@ def locked(folder: Path) -> Iterator[None]:
     try:
         with output_errors(folder):
             folder.mkdir(parents=True, exist_ok=True)
-            with suppress(Timeout):
-                lock.acquire(timeout=0)
+            _acquire(lock, folder)
         if not lock.is_locked:
             raise CloudevalError(
                 f"{folder}: another cloudeval run is using this folder. Wait until it has finished."
@@ -36,6 +37,20 @@ def locked(folder: Path) -> Iterator[None]:
         yield
     finally:
         lock.release()
+
+
+def _acquire(lock: BaseFileLock, folder: Path) -> None:
+    try:
+        lock.acquire(timeout=0)
+    except Timeout:
+        return
+    except (NotImplementedError, OSError) as error:
+        if isinstance(error, OSError) and error.errno not in _NO_LOCKS:
+            raise
+        raise OutputError(
+            f"{folder}: this file system has no locks, which keep two runs apart. Choose a folder "
+            "on another one, or have it mounted with locks (on Lustre, the option flock)."
+        ) from error
 
 
 class Store:
