@@ -11,12 +11,13 @@ from typing import TypeAlias
 
 import xarray as xr
 
-from cloudeval.errors import InputError
+from cloudeval.errors import SCRATCH_PREFIX, InputError
 from cloudeval.jobs.evaluate import Job, evaluate_to
 from cloudeval.jobs.publishing import STATISTICS_FILE, open_statistics
 from cloudeval.jobs.retrieve import retrieve_joined
 from cloudeval.pipeline.workers import Workers
 from cloudeval.readers import read, survey
+from cloudeval.readers.access.datasets import save_dataset
 from cloudeval.readers.own import TIMELESS_KINDS
 from cloudeval.settings.loading import SettingsSource, load_settings
 
@@ -30,28 +31,15 @@ def _as_files(sources: Sources) -> Iterator[tuple[list[Path], Path]]:
     listed = [sources] if isinstance(sources, str | PathLike | xr.Dataset) else list(sources)
     if not listed:
         raise InputError("No input was given. Give a path or a Dataset, or several.")
-    with tempfile.TemporaryDirectory(prefix="cloudeval-") as name:
+    with tempfile.TemporaryDirectory(prefix=SCRATCH_PREFIX) as name:
         scratch = Path(name)
         paths = [
-            _saved(source, scratch / f"dataset-{index}")
+            save_dataset(source, scratch / f"Dataset {number}")
             if isinstance(source, xr.Dataset)
             else Path(source).expanduser()
-            for index, source in enumerate(listed)
+            for number, source in enumerate(listed, 1)
         ]
         yield paths, scratch
-
-
-def _saved(dataset: xr.Dataset, folder: Path) -> Path:
-    # The name of the file that it came from may be all that names a model.
-    path = folder / Path(dataset.encoding.get("source", "dataset.nc")).name
-    folder.mkdir()
-    plain = dataset.drop_encoding()
-    plain.attrs = {k: int(v) if isinstance(v, bool) else v for k, v in plain.attrs.items()}
-    try:
-        plain.to_netcdf(path, engine="netcdf4")
-    except (TypeError, ValueError) as error:
-        raise InputError(f"A Dataset cannot be used, as netCDF cannot hold it: {error}") from error
-    return path
 
 
 def open(

@@ -6,7 +6,7 @@ import textwrap
 import warnings
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TypedDict, cast
 
 import numpy as np
 
@@ -40,8 +40,12 @@ _NEEDS: dict[str, dict[tuple[str, ...], str]] = {
         ("lead_time",): "no choice of forecast lead times",
     },
     "disdrometer": {
-        ("counts",): "no flux or drop size at the ground",
-        ("velocity",): "snow, hail and splashes cannot be told from rain by their speed",
+        ("counts", "number_density", "instrument_flux"): "no flux at the ground",
+        ("counts", "number_density", "d0"): "no drop size at the ground",
+        (
+            "velocity",
+            "mean_speed",
+        ): "snow, hail and splashes cannot be told from rain by their speed",
         ("instrument_flux",): "no check against the instrument's own rate",
     },
     "gauge": {
@@ -58,15 +62,51 @@ _NEEDS: dict[str, dict[tuple[str, ...], str]] = {
         ("lwp",): "no comparison of LWP",
     },
 }
+_UNCATEGORIZED = {
+    "radar": (
+        "it works alone, with an estimated cloud base, given a temperature from a model, sonde or "
+        "weather-station file"
+    ),
+    "lidar": "CloudnetPy has to combine it with radar and model files first",
+}
 _COORDINATES = {"time", "model_time"}
 _LABEL_WIDTH = 12
 _LINE_WIDTH = 100
 
 
+class Lack(TypedDict):
+    what: str
+    consequence: str
+
+
+class Description(TypedDict):
+    """A file's `FileInfo` and content, in types that JSON has; an unknown position is None."""
+
+    path: str
+    kind: str
+    site: str
+    latitude: float | None
+    longitude: float | None
+    altitude: float | None
+    simulated: bool
+    source: str
+    model: str
+    calendar: str
+    start: str
+    end: str
+    days: dict[str, int]
+    pid: str
+    samples: int
+    dimensions: dict[str, int]
+    has: list[str]
+    lacks: list[Lack]
+    warnings: list[str]
+
+
 def describe(
     path: Path | str, options: InputOptions = DEFAULT_OPTIONS, maps: Sequence[ModelMap] = ()
-) -> dict[str, Any]:
-    """A file's description in types that JSON has; an unknown position is None.
+) -> Description:
+    """What a file is, holds and lacks.
 
     Raises:
         InputError: The file cannot be used.
@@ -86,16 +126,17 @@ def describe(
         name: None if isinstance(value, float) and math.isnan(value) else value
         for name, value in dataclasses.asdict(info).items()
     }
-    return fields | {
+    content = {
         "samples": sum(info.days.values()),
         "dimensions": {dim: size for dim, size in sizes.items() if dim not in _COORDINATES},
         "has": list(present),
         "lacks": _lacks(info, set(present)),
         "warnings": list(dict.fromkeys(messages)),
     }
+    return cast(Description, fields | content)
 
 
-def format_description(description: dict[str, Any]) -> str:
+def format_description(description: Description) -> str:
     """The description as a few lines for people."""
     kind = description["kind"]
     if description["model"]:
@@ -105,6 +146,7 @@ def format_description(description: dict[str, Any]) -> str:
     rows = [
         ("Kind", kind),
         ("Source", description["source"]),
+        ("Cite as", description["pid"]),
         ("Site", _site(description)),
         ("Period", _period(description)),
         ("Sizes", ", ".join(f"{dim} {size}" for dim, size in description["dimensions"].items())),
@@ -139,7 +181,7 @@ def _parts(info: FileInfo, options: InputOptions, maps: Sequence[ModelMap]) -> I
         yield read(info.path, options, maps=maps, period=(day, day + np.timedelta64(1, "D")))
 
 
-def _lacks(info: FileInfo, present: set[str]) -> list[dict[str, str]]:
+def _lacks(info: FileInfo, present: set[str]) -> list[Lack]:
     lacks: dict[str, str] = {}
     explained: set[str] = set()
     for names, consequence in _NEEDS.get(info.kind, {}).items():
@@ -150,27 +192,27 @@ def _lacks(info: FileInfo, present: set[str]) -> list[dict[str, str]]:
         lacks = {"ql": lacks["ql"]}
     if info.kind == "model" and info.calendar != "standard":
         lacks["real dates"] = "it can be compared only as a climatology, with --unpaired"
-    if info.kind in ("radar", "lidar"):
-        lacks["categorization"] = "CloudnetPy has to combine radar, lidar and model files first"
+    if info.kind in _UNCATEGORIZED:
+        lacks["categorization"] = _UNCATEGORIZED[info.kind]
     if math.isnan(info.latitude + info.longitude) and info.days:
         lacks["position"] = "it cannot be checked against the site of other files"
     return [{"what": what, "consequence": consequence} for what, consequence in lacks.items()]
 
 
-def _site(description: dict[str, Any]) -> str:
+def _site(description: Description) -> str:
     parts = [description["site"]]
-    for name, (positive, negative) in (("latitude", "NS"), ("longitude", "EW")):
-        if (degrees := description[name]) is not None:
-            parts.append(f"{abs(degrees):.3f} {negative if degrees < 0 else positive}")
+    for degrees, sides in ((description["latitude"], "NS"), (description["longitude"], "EW")):
+        if degrees is not None:
+            parts.append(f"{abs(degrees):.3f} {sides[degrees < 0]}")
     if description["altitude"] is not None:
         parts.append(f"{description['altitude']:.0f} m above sea level")
     return ", ".join(filter(None, parts))
 
 
-def _period(description: dict[str, Any]) -> str:
+def _period(description: Description) -> str:
     if not description["days"]:
         return ""
-    start, end = (description[edge].replace("T", " ") for edge in ("start", "end"))
+    start, end = (edge.replace("T", " ") for edge in (description["start"], description["end"]))
     clock = "UTC" if description["calendar"] == "standard" else f"({description['calendar']})"
     samples, days = description["samples"], len(description["days"])
     return (

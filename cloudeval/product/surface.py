@@ -34,8 +34,10 @@ def from_disdrometer(record: Record, options: DisdrometerOptions) -> Record:
     surface = _on_own_stamps(record, flux, SurfaceSource.DISDROMETER)
     status = disdrometer.surface_status(flux, disdrometer.rejected_flux(record, options))
     put_product(surface, "surface_status", status)
-    density = disdrometer.number_density(record, options)
-    _put_spectrum(surface, density, record["diameter"], record["diameter_width"])
+    if (density := disdrometer.number_density(record, options)).shape[1]:
+        _put_spectrum(surface, density, record["diameter"], record["diameter_width"])
+    if "d0" in record:
+        put_product(surface, "d0_surface", np.where(flux > 0, record["d0"], np.nan))
     return surface
 
 
@@ -78,8 +80,16 @@ def _overlay(product: Record, cells: Cells, group: list[Record], code: int) -> N
     starts, ends = zip(*map(record_cells, group), strict=True)
     records = Cells(np.concatenate(starts), np.concatenate(ends))
 
+    def joined(name: str) -> Array:
+        return np.concatenate([s.get(name, np.full(len(s["time"]), np.nan)) for s in group])
+
+    def mean_by_flux(values: Array) -> Array:
+        weight = joined("lwf_surface")
+        sums = regrid_rate(np.stack([values * weight, weight], axis=1), records, cells)[0]
+        return sums[:, 0] / np.where(sums[:, 1] > 0, sums[:, 1], np.nan)
+
     def regridded(name: str, equal_to: int | None = None) -> Array:
-        values = np.concatenate([source[name] for source in group])
+        values = joined(name)
         return regrid_rate(values if equal_to is None else values == equal_to, records, cells)[0]
 
     flux = regridded("lwf_surface")
@@ -88,16 +98,23 @@ def _overlay(product: Record, cells: Cells, group: list[Record], code: int) -> N
     new = Record()
     put_product(new, "lwf_surface", flux)
     put_product(new, "lwf_surface_source", np.full(len(flux), code))
-    if "diameter" in group[0] and better.any():
+    if code == SurfaceSource.DISDROMETER and better.any():
         solid = SurfaceStatus.MOSTLY_SNOW_HAIL_OR_SPLASHES
         status = disdrometer.surface_status(flux, np.zeros(len(flux)))
         put_product(
             new, "surface_status", np.where(regridded("surface_status", solid) > 0, solid, status)
         )
-        density = regridded("number_density_surface")
-        _put_spectrum(new, density, group[0]["diameter"], group[0]["diameter_width"])
-        if not np.array_equal(product.get("diameter", []), new["diameter"]):
-            product.pop("number_density_surface", None)
+        d0 = mean_by_flux(joined("d0_surface"))
+        if "diameter" in group[0]:
+            classes = group[0]["diameter"], group[0]["diameter_width"]
+            _put_spectrum(new, regridded("number_density_surface"), *classes)
+            # A fitted spectrum has not quite the D0 that its instrument measured: keep their ratio.
+            fitted = disdrometer.median_volume_diameter(joined("number_density_surface"), *classes)
+            ratio = d0 / mean_by_flux(fitted)
+            d0 = np.where(np.isnan(ratio), d0, ratio * new["d0_surface"])
+            if not np.array_equal(product.get("diameter", []), new["diameter"]):
+                product.pop("number_density_surface", None)
+        put_product(new, "d0_surface", d0)
     for name, values in new.items():
         if "time" in new.dims[name]:
             values = np.where(better, values.T, np.transpose(product.get(name, np.nan))).T

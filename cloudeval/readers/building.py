@@ -1,15 +1,19 @@
 """What every reader shares: the Record that it fills."""
 
+import contextlib
 import dataclasses
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from cloudeval.errors import InputError, warn
+from cloudeval.readers.access.flags import instrument_flags, without_flagged
+from cloudeval.readers.access.identifiers import identifier
 from cloudeval.readers.access.netcdf import NetcdfFile
 from cloudeval.readers.plausibility import plausible
 from cloudeval.readers.request import Request
@@ -21,6 +25,19 @@ from retrievals.arrays import Array
 # The global attribute by which a saved Record is known again; it holds the kind.
 RECORD_MARK = "cloudeval_record"
 _SIMULATED = re.compile(r"simulat|synthetic", re.IGNORECASE)
+# Every model run is a simulation, so it takes more to call a model's file made up.
+_MADE_UP = re.compile(r"^(simulated|synthetic)\b|not a measurement", re.IGNORECASE | re.MULTILINE)
+# Files of one sensor, whose status speaks for all that they hold.
+_SINGLE_SENSORS = ("disdrometer", "gauge", "radiometer")
+
+
+@contextlib.contextmanager
+def dispensable() -> Iterator[None]:
+    """Turn a fault in a variable that we can do without into a warning."""
+    try:
+        yield
+    except InputError as error:
+        warn(f"{error} Until then it is left out.")
 
 
 class Builder:
@@ -28,7 +45,8 @@ class Builder:
 
     def __init__(self, path: Path, kind: str, times: Array, attrs: Mapping[str, Any]) -> None:
         unknown = {"site": "", "latitude": math.nan, "longitude": math.nan, "altitude": math.nan}
-        self.record = Record({**unknown, "simulated": 0, **attrs, "kind": kind, RECORD_MARK: kind})
+        self.record = Record({**unknown, "simulated": 0, "pid": "", **attrs})
+        self.record.attrs |= {"kind": kind, RECORD_MARK: kind}
         self.record.put("time", ("time",), times, long_name="Time (UTC)")
         self.fields = SCHEMAS[kind]
         self.refused: set[str] = set()
@@ -49,30 +67,61 @@ class Builder:
         dims = field.dims[: values.ndim]
         self.record.put(name, dims, values, units=field.units, long_name=field.long_name)
 
-    def load(self, file: NetcdfFile, name: str, *origins: str, dims: Mapping[str, str]) -> None:
+    def load(
+        self,
+        file: NetcdfFile,
+        name: str,
+        *origins: str,
+        dims: Mapping[str, str],
+        optional: bool = False,
+    ) -> None:
         """Add `name` from the first of `origins` (default: itself) that has values.
 
-        `dims` gives the file's name for each of our dimensions.
+        `dims` gives the file's name for each of our dimensions. If `optional`, a variable that
+        cannot be read costs a warning and not the file.
         """
+        for origin in origins or (name,):
+            if name not in self.record and origin in file:
+                with dispensable() if optional else contextlib.nullcontext():
+                    self._load(file, name, origin, dims)
+
+    def measured(
+        self,
+        file: NetcdfFile,
+        origin: str,
+        units: str,
+        dims: tuple[str, ...],
+        *,
+        dtype: DTypeLike = float,
+        assumed: str = "",
+    ) -> Array:
+        """A variable of the file, missing where the instrument reports a fault."""
+        values = file.values(origin, units, dims, dtype=dtype, assumed=assumed)
+        return self.unflagged(file, origin, values, dims)
+
+    def unflagged(
+        self, file: NetcdfFile, origin: str, values: Array, dims: tuple[str, ...]
+    ) -> Array:
+        """`values` of the variable `origin`, missing where the instrument reports a fault."""
+        # A blind sensor still keeps time.
+        whole = self.record.attrs["kind"] in _SINGLE_SENSORS and origin != "interval"
+        return without_flagged(file, origin, values, dims, instrument_flags(file) if whole else [])
+
+    def _load(self, file: NetcdfFile, name: str, origin: str, dims: Mapping[str, str]) -> None:
         field = self.fields[name]
         stored = tuple(dims[dim] for dim in field.dims if dim in dims)
-        for origin in origins or (name,):
-            if name in self.record or origin not in file:
-                continue
-            if field.dtype == np.int32:
-                self.put(name, file.bits(origin, stored))
-            elif not field.dims:
-                self.add(name, _middle(file.values(origin, field.units)), origin)
-            elif dims["time"] in set(file.dims(origin)) - set(stored):
-                self.add(
-                    name, self._without_time(file, origin, field, dims["time"], stored), origin
-                )
-            else:
-                assumed = field.units if field.unitless else ""
-                values = file.values(
-                    origin, field.units, stored, dtype=field.dtype, assumed=assumed
-                )
-                self.add(name, values, origin)
+        if field.dtype == np.int32:
+            self.put(name, file.bits(origin, stored))
+        elif not field.dims:
+            self.add(name, _middle(file.values(origin, field.units)), origin)
+        elif dims["time"] in set(file.dims(origin)) - set(stored):
+            self.add(name, self._without_time(file, origin, field, dims["time"], stored), origin)
+        else:
+            assumed = field.units if field.unitless else ""
+            values = self.measured(
+                file, origin, field.units, stored, dtype=field.dtype, assumed=assumed
+            )
+            self.add(name, values, origin)
 
     def _without_time(
         self, file: NetcdfFile, origin: str, field: Field, time: str, dims: tuple[str, ...]
@@ -106,7 +155,7 @@ class Builder:
 def start_record(file: NetcdfFile, kind: str, request: Request) -> Builder:
     """A Record of the file's times within the period, its site and its source."""
     times = real_times(file, "time", file.select_times("time", request.period))
-    return Builder(file.path, kind, times, common_attributes(file))
+    return Builder(file.path, kind, times, common_attributes(file, observed=True))
 
 
 def real_times(file: NetcdfFile, name: str, times: Array) -> Array:
@@ -119,8 +168,14 @@ def real_times(file: NetcdfFile, name: str, times: Array) -> Array:
     return times
 
 
-def common_attributes(file: NetcdfFile, *, at_start: bool = False) -> dict[str, Any]:
-    """Site, position and source. A track gives its median, or with `at_start` its first point."""
+def common_attributes(
+    file: NetcdfFile, *, observed: bool = False, at_start: bool = False
+) -> dict[str, Any]:
+    """Site, position and source. A track gives its median, or with `at_start` its first point.
+
+    `observed` says that the file is an instrument's, so that any word of simulation counts.
+    """
+    simulated = _is_simulated(file, _SIMULATED if observed else _MADE_UP)
     source = file.text("source") or file.text("zeb_platform") or file.text("datastream")
     return {
         "site": file.text("site") or file.text("location") or file.text("site_id"),
@@ -128,7 +183,8 @@ def common_attributes(file: NetcdfFile, *, at_start: bool = False) -> dict[str, 
         "longitude": coordinate(file, LONGITUDE, "longitude", "lon", at_start=at_start),
         "altitude": coordinate(file, ALTITUDE, "altitude", "alt", at_start=at_start),
         "source": "; ".join(line.strip(" ;") for line in source.splitlines()),
-        "simulated": _is_simulated(file),
+        "simulated": simulated,
+        "pid": "" if simulated else identifier(file),
     }
 
 
@@ -136,7 +192,9 @@ def coordinate(file: NetcdfFile, field: Field, *names: str, at_start: bool = Fal
     """Latitude, longitude or altitude, from a variable or a global attribute; NaN if unknown."""
     if name := next(filter(file.is_series, names), None):
         # Angles go unconverted: their units are spelt in every way, and at times wrongly.
-        values = file.values(name, "m" if field is ALTITUDE else None)
+        values = np.array(math.nan)
+        with dispensable():
+            values = file.values(name, "m" if field is ALTITUDE else None)
         if file.text("units", name).lower().startswith("rad"):
             values = np.degrees(values)
         elif file.text("units", name).lower().endswith(("west", "_w", "south", "_s")):
@@ -169,10 +227,10 @@ def says_simulated(text: str) -> int:
     return int(bool(_SIMULATED.search(text)))
 
 
-def _is_simulated(file: NetcdfFile) -> int:
+def _is_simulated(file: NetcdfFile, words: re.Pattern[str]) -> int:
     if stated := file.text("simulated").lower():
         return int(stated not in ("0", "0.0", "no", "false"))
-    return says_simulated(f"{file.text('title')} {file.text('source')}")
+    return int(bool(words.search(f"{file.text('title')}\n{file.text('source')}")))
 
 
 def _middle(values: Array) -> Array:

@@ -29,7 +29,7 @@ _PRODUCT_LIMITS = {
 }
 _ESSENTIAL = {
     "model": ("height_agl", "face_height_agl"),
-    "disdrometer": ("diameter", "diameter_width", "area", "interval"),
+    "disdrometer": ("interval",),
     "gauge": ("interval",),
     "sonde": ("height_agl",),
     "drizzle": ("height",),
@@ -125,7 +125,10 @@ def _add_saved_variables(file: NetcdfFile, builder: Builder, request: Request) -
             builder.put(name, file.values(name, field.units, stored))
         elif name not in request.skip:
             builder.load(file, name, dims=dims)
-    if kind == "disdrometer":
+    if kind == "disdrometer" and file.first("counts", "number_density"):
+        builder.require("diameter", "diameter_width")
+    if kind == "disdrometer" and "counts" in file:
+        builder.require("area")
         axes = [dim for dim in builder.fields["counts"].dims if dim in dims]
         builder.fill_if_absent("counts", tuple(file.length(dims[dim]) for dim in axes))
     builder.require(*(name for name in _ESSENTIAL.get(kind, ()) if name not in request.skip))

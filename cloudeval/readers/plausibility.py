@@ -17,6 +17,9 @@ def plausible(values: Array, field: Field, *, what: str) -> Array | None:
     lowest, highest = np.fmin.reduce(values, axis=None), np.fmax.reduce(values, axis=None)
     if np.isnan(lowest):
         return None
+    if field.marker is not None and (marked := np.isclose(values, field.marker, 1e-3, 0)).any():
+        warn(f"{what} has {marked.sum()} values of 999, an instrument's 'no value', set missing.")
+        return plausible(np.where(marked, np.nan, values), field, what=what)
     unit = "" if field.units == "1" else f" {field.units}"
     if highest < field.peak:
         warn(

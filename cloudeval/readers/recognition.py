@@ -1,12 +1,13 @@
 """The table of readers, and the choice among them by a file's content."""
 
+import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
 from cloudeval.errors import InputError, UnknownFileError
 from cloudeval.readers.access.netcdf import NetcdfFile, open_netcdf
-from cloudeval.readers.access.signature import HEAD_BYTES, is_netcdf, read_bytes
+from cloudeval.readers.access.signature import HEAD_BYTES, container, is_netcdf, read_bytes
 from cloudeval.readers.access.table import find_header
 from cloudeval.readers.access.text import decode
 from cloudeval.readers.building import RECORD_MARK
@@ -41,7 +42,7 @@ class TextReader(NamedTuple):
 
 
 NETCDF_READERS = (
-    NetcdfReader(read_categorize, ("categorize",), is_categorize),
+    NetcdfReader(read_categorize, ("categorize", "categorize-voodoo"), is_categorize),
     NetcdfReader(read_disdrometer, ("disdrometer",), is_disdrometer),
     NetcdfReader(instruments.read_drizzle, ("drizzle",), instruments.is_drizzle),
     NetcdfReader(read_arm_sonde, (), is_arm_sonde),
@@ -57,7 +58,20 @@ TEXT_READERS = (
     TextReader(read_igra, is_igra),
 )
 _NETCDF_SUFFIXES = (".nc", ".nc3", ".nc4", ".cdf", ".netcdf")
-_ARCHIVES = (b"\x1f\x8b", b"PK\x03\x04", b"BZh", b"\xfd7zXZ")
+# ARM's instruments that CloudnetPy converts: variables that tell them, their name, the function.
+_CONVERTIBLE = (
+    (("reflectivity_copol",), "KAZR cloud radar", "kazr2nc"),
+    (("reflectivity", "signal_to_noise_ratio_copolar_h"), "KAZR cloud radar", "kazr2nc"),
+    (("Reflectivity", "ModeNum"), "MMCR cloud radar", "mmcr2nc"),
+    (("backscatter", "first_cbh"), "ceilometer", "armceilo2nc"),
+    (("liq", "vap"), "microwave radiometer", "mwrlos2nc"),
+    (("raw_spectrum", "particle_size"), "laser disdrometer", "armld2nc"),
+)
+_DISDROMETER = re.compile(
+    r"dis[dt]romet|parsivel|thies|2dvd|(raw|num)_drop|drop_(diam|size|class)|diameter_bin|"
+    r"particle_size|data_raw|raw_spectrum|\bdiameter\b",
+    re.IGNORECASE,
+)
 
 
 def read_by_content(path: Path, request: Request) -> Record:
@@ -65,6 +79,9 @@ def read_by_content(path: Path, request: Request) -> Record:
     head = read_bytes(path, HEAD_BYTES)
     if not head:
         raise InputError(f"{path}: the file is empty. Copy or download it again, or remove it.")
+    if wrapping := container(head):
+        misnamed = path.suffix.lower() in _NETCDF_SUFFIXES
+        raise (InputError if misnamed else UnknownFileError)(f"{path}: {wrapping}")
     if is_netcdf(head):
         with open_netcdf(path, request.options) as file:
             return _netcdf_reader(file, request)(file, request)
@@ -76,8 +93,6 @@ def read_by_content(path: Path, request: Request) -> Record:
     if path.suffix.lower() in _NETCDF_SUFFIXES:
         content = "a web page (HTML), not" if text.lstrip().startswith("<") else "not"
         raise InputError(f"{path}: this is {content} a netCDF file. Copy or download it again.")
-    if head.startswith(_ARCHIVES):
-        raise UnknownFileError(f"{path}: an archive or a workbook. Unpack it, or save it as CSV.")
     raise UnknownFileError(
         f"{path}: of no known kind. Give netCDF, a Joss-Waldvogel table with columns n1 to n20, "
         "or a Wyoming or IGRA2 sounding."
@@ -102,7 +117,26 @@ def _netcdf_reader(file: NetcdfFile, request: Request) -> Callable[[NetcdfFile, 
             return reader.read
     if matching_map(file, request.maps):
         return read_model
-    raise UnknownFileError(
-        f"{file.path}: a netCDF file of no known kind. If it is a model's column, describe its "
-        "variables in a model map."
+    raise UnknownFileError(f"{file.path}: {_what_else(file)}")
+
+
+def _what_else(file: NetcdfFile) -> str:
+    """What a netCDF file that no reader takes seems to be, and the way to make use of it."""
+    for names, instrument, function in _CONVERTIBLE:
+        if all(name in file for name in names):
+            return (
+                f"a file of ARM's {instrument}. Convert it with CloudnetPy's "
+                f"cloudnetpy.instruments.{function}, and give the result."
+            )
+    about = [file.text(key) for key in ("title", "source", "sensor_name", "datastream")]
+    if _DISDROMETER.search(" ".join([*about, *file.variables, *file.sizes])):
+        return (
+            "drop sizes in a layout that cloudeval does not read as a disdrometer's. Convert the "
+            "raw data with CloudnetPy's parsivel2nc, thies2nc or rd802nc."
+        )
+    if file.groups:
+        return f"its data are in groups, such as {file.groups[0]!r}. Save one as a file of its own."
+    return (
+        "a netCDF file of no known kind. If it is a model's column, describe its variables in a "
+        "model map."
     )

@@ -1,7 +1,11 @@
-"""From a disdrometer's counts to flux, size distribution and its moments."""
+"""From a disdrometer's counts to flux, size distribution and its moments.
+
+A record without `counts` may have the instrument's own `instrument_flux` and `number_density`.
+"""
 
 from dataclasses import dataclass
 from enum import IntEnum
+from typing import NamedTuple
 
 import numpy as np
 
@@ -35,18 +39,53 @@ class SurfaceStatus(IntEnum):
 
 
 _DEFAULTS = DisdrometerOptions()
+# Snow, ice pellets, hail and their mixtures with rain, in WMO code table 4680.
+_SOLID_WEATHER = (45, 46, 67, 68, *range(70, 79), 85, 86, 87, 89, 93, 96)
 
 
 def _floats(record: Fields, *names: str) -> list[Array]:
     return [np.asarray(record[name], dtype=float) for name in names]
 
 
+def _falls_as_rain(diameter: Array, speed: Array, options: DisdrometerOptions) -> Array:
+    terminal = fall_speed(diameter)
+    on_curve = np.abs(speed - terminal) <= options.speed_tolerance * terminal
+    return on_curve & (diameter <= options.max_diameter)
+
+
 def _is_liquid(record: Fields, options: DisdrometerOptions) -> Array:
     """Which (diameter, velocity) classes of an optical instrument lie on the fall-speed curve."""
     diameter, velocity = _floats(record, "diameter", "velocity")
-    terminal = fall_speed(diameter)[:, None]
-    on_curve = np.abs(velocity - terminal) <= options.speed_tolerance * terminal
-    return on_curve & (diameter <= options.max_diameter)[:, None]
+    return _falls_as_rain(diameter[:, None], velocity, options)
+
+
+class _Uncounted(NamedTuple):
+    liquid: Array
+    rejected: Array
+    density: Array
+
+
+def _without_counts(record: Fields, options: DisdrometerOptions) -> _Uncounted:
+    """The instrument's own rate, or else that of its N(D), parted into liquid and the rest.
+
+    The mean speed of each class tells which is which; failing that, the present weather does.
+    """
+    unknown = np.full(len(record["interval"]), np.nan)
+    total = np.asarray(record.get("instrument_flux", unknown))
+    share = ~np.isin(record.get("synop", unknown), _SOLID_WEATHER) * 1.0
+    density = np.empty((len(total), 0))
+    if "number_density" in record:
+        density, diameter, width = _floats(record, "number_density", "diameter", "diameter_width")
+        measured = np.asarray(record.get("mean_speed", np.nan)) * np.ones(density.shape)
+        speed = np.where(measured > 0, measured, record.get("fall_speed", fall_speed(diameter)))
+        liquid = _falls_as_rain(diameter, speed, options)
+        liquid &= (measured > 0) | (share > 0)[:, None]
+        carried = density * speed * _drop_mass(diameter) * width
+        whole = carried.sum(axis=1)
+        share = np.divide((carried * liquid).sum(axis=1), whole, out=share, where=whole > 0)
+        total, density = np.where(np.isnan(total), whole, total), density * liquid
+    factor = options.gauge_factor
+    return _Uncounted(factor * total * share, factor * total * (1 - share), factor * density)
 
 
 def _liquid_counts(record: Fields, options: DisdrometerOptions, *, per_speed: bool) -> Array:
@@ -69,11 +108,15 @@ def _drop_mass(diameter: Array) -> Array:
 
 def liquid_flux(record: Fields, options: DisdrometerOptions = _DEFAULTS) -> Array:
     """Liquid water flux (kg m-2 s-1) of each record: the drops' mass over area and interval."""
+    if "counts" not in record:
+        return _without_counts(record, options).liquid
     return _liquid_counts(record, options, per_speed=False) @ _drop_mass(record["diameter"])
 
 
 def number_density(record: Fields, options: DisdrometerOptions = _DEFAULTS) -> Array:
     """Size distribution N(D) of liquid drops (m-4) on (time, diameter)."""
+    if "counts" not in record:
+        return _without_counts(record, options).density
     return _liquid_counts(record, options, per_speed=True) / np.asarray(record["diameter_width"])
 
 
@@ -82,6 +125,8 @@ def rejected_flux(record: Fields, options: DisdrometerOptions = _DEFAULTS) -> Ar
 
     An impact instrument measures no speed, so it rejects nothing.
     """
+    if "counts" not in record:
+        return _without_counts(record, options).rejected
     counts = np.asarray(record["counts"])
     if counts.ndim == 2:
         return np.zeros(len(counts))
@@ -97,6 +142,19 @@ def surface_status(liquid: Array, rejected: Array) -> Array:
         [SurfaceStatus.NO_DATA, SurfaceStatus.MOSTLY_SNOW_HAIL_OR_SPLASHES, SurfaceStatus.LIQUID],
         SurfaceStatus.DRY,
     )
+
+
+def gamma_density(
+    lwc: Array, mean_diameter: Array, mu: Array, diameter: Array, width: Array | float
+) -> Array:
+    """N(D) (m-4) on (time, diameter) that goes as D^mu exp(-(4 + mu) D / Dm) and holds `lwc`.
+
+    `lwc` is in kg m-3, and `mean_diameter` is the mass-weighted mean Dm (m).
+    """
+    scaled = diameter / np.where(mean_diameter > 0, mean_diameter, np.nan)[:, None]
+    with np.errstate(all="ignore"):
+        shape = scaled ** mu[:, None] * np.exp(-(4 + mu[:, None]) * scaled)
+        return shape * (lwc / (shape @ (_drop_mass(diameter) * width)))[:, None]
 
 
 def water_content(density: Array, diameter: Array, width: Array) -> Array:

@@ -56,6 +56,7 @@ class NetcdfFile:
         self.attrs: dict[str, Any] = {key: dataset.getncattr(key) for key in dataset.ncattrs()}
         self.sizes = {name: len(dimension) for name, dimension in dataset.dimensions.items()}
         self.variables = dataset.variables
+        self.groups = list(dataset.groups)
         self._max_values = options.max_values
         self._selected: dict[str, Array] = {}
         self._variable_attrs: dict[str, dict[str, Any]] = {}
@@ -260,7 +261,8 @@ class NetcdfFile:
         raw = raw.transpose(order).reshape(thin)
         return np.asarray(raw if thin == shape else np.broadcast_to(raw, shape).copy(), order="C")
 
-    def _numbers(self, name: str, attribute: str) -> Array:
+    def numbers(self, name: str, attribute: str) -> Array:
+        """A variable's numeric attribute; empty if absent."""
         try:
             return np.array(self._attrs_of(name).get(attribute, []), float).ravel()
         except ValueError:
@@ -270,10 +272,10 @@ class NetcdfFile:
             ) from None
 
     def _fills(self, name: str, dtype: np.dtype[Any]) -> set[float]:
-        fills = {*self._numbers(name, "_FillValue").tolist()}
+        fills = {*self.numbers(name, "_FillValue").tolist()}
         if not fills and dtype.kind != "f" and dtype.itemsize > 1:
             fills.add(netCDF4.default_fillvals[dtype.str[1:]])
-        fills.update(self._numbers(name, "missing_value").tolist())
+        fills.update(self.numbers(name, "missing_value").tolist())
         fills = {fill for fill in fills if abs(fill) < _LARGEST_FLOAT}
         # As integers they are compared with integer fields without a copy in floats.
         return {int(fill) if float(fill).is_integer() else fill for fill in fills}
@@ -286,15 +288,18 @@ class NetcdfFile:
         if raw.dtype.kind == "i" and self.text("_Unsigned", name).lower() == "true":
             raw = raw.view(raw.dtype.str.replace("i", "u"))
         with np.errstate(over="ignore", invalid="ignore"):
-            values = raw.astype(dtype, copy=False)
+            # As CF says, and as xarray does: in the precision of the packing attributes.
+            packing = [self._attrs_of(name).get(key) for key in ("scale_factor", "add_offset")]
+            double = any(isinstance(number, np.float64) for number in packing)
+            values = raw.astype(float if double else dtype, copy=False)
             np.putmask(values, missing, np.nan)
             self._blank_invalid(name, values, packed=True)
-            for scale in self._numbers(name, "scale_factor")[:1].tolist():
+            for scale in self.numbers(name, "scale_factor")[:1].tolist():
                 values *= scale
-            for offset in self._numbers(name, "add_offset")[:1].tolist():
+            for offset in self.numbers(name, "add_offset")[:1].tolist():
                 values += offset
             self._blank_invalid(name, values, packed=False)
-        return values
+            return values.astype(dtype, copy=False)
 
     def _blank_invalid(self, name: str, values: Array, *, packed: bool) -> None:
         """Apply the valid range, which is in packed units only if it is of an integer type."""
@@ -303,10 +308,18 @@ class NetcdfFile:
             key = key if key in attrs else "valid_range"
             if key not in attrs or (np.asarray(attrs[key]).dtype.kind in "iu") != packed:
                 continue
-            limit = self._numbers(name, key)[0 if beyond is np.less else -1]
+            if packed and self._lost_its_packing(name, key):
+                continue
+            limit = self.numbers(name, key)[0 if beyond is np.less else -1]
             if count := np.count_nonzero(invalid := beyond(values, float(limit))):
                 np.putmask(values, invalid, np.nan)
                 warn(f"{self.label(name)} has {count} values beyond its own {key}, set missing.")
+
+    def _lost_its_packing(self, name: str, limit: str) -> bool:
+        """Floats with a limit in short integers were unpacked by a tool that left the limit."""
+        attrs = self._attrs_of(name)
+        unpacked = self.variables[name].dtype.kind == "f" and "scale_factor" not in attrs
+        return bool(unpacked and np.asarray(attrs[limit]).itemsize <= 2)
 
 
 def _span(positions: Array | None, length: int) -> range:

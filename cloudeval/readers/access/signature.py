@@ -11,6 +11,15 @@ HEAD_BYTES = 65536
 _CLASSIC = (b"CDF\x01", b"CDF\x02", b"CDF\x05")
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 _HDF5_OFFSETS = (0, 512, 1024, 2048)
+# What is known by its first bytes and not read, with the way out.
+_UNPACK = "an archive or a workbook. Unpack it, or save it as CSV."
+_CONTAINERS = {
+    (b"\x1f\x8b", b"PK\x03\x04", b"BZh", b"\xfd7zXZ", b"\x28\xb5\x2f\xfd", b"7z\xbc\xaf"): _UNPACK,
+    (b"\xd0\xcf\x11\xe0", b"Rar!\x1a", b"!<arch>\n", b"\x1f\x9d"): _UNPACK,
+    (b"GRIB",): "a GRIB file. Convert it to netCDF, as with ecCodes' grib_to_netcdf.",
+    (b"\x0e\x03\x13\x01",): "an HDF4 file. Convert it to netCDF.",
+}
+_TAR, _TAR_OFFSET = b"ustar", 257
 _TYPE_BYTES = {1: 1, 2: 1, 3: 2, 4: 4, 5: 4, 6: 8, 7: 1, 8: 2, 9: 4, 10: 8, 11: 8}
 
 
@@ -32,32 +41,56 @@ def read_bytes(path: Path, count: int) -> bytes:
         ) from error
 
 
+def container(head: bytes) -> str:
+    """What wraps a file's content, and the cure; empty for a plain file.
+
+    Ask this first: an uncompressed archive would pass for its first member.
+    """
+    if head.startswith(_TAR, _TAR_OFFSET):
+        return _UNPACK
+    return next((text for marks, text in _CONTAINERS.items() if head.startswith(marks)), "")
+
+
 def is_netcdf(head: bytes) -> bool:
     """Whether a file that starts with `head` claims to be netCDF, of any version."""
     return head.startswith(_CLASSIC) or any(head.startswith(_HDF5, at) for at in _HDF5_OFFSETS)
 
 
 def check_length(path: Path) -> None:
-    """Refuse a netCDF-3 file shorter than its header promises: the library would read zeros.
+    """Refuse a file that is not as long as its header promises.
 
-    HDF5 makes the same check itself.
+    The library would read a missing end of netCDF-3 as zeros, and only the first of several files.
     """
     size = path.stat().st_size
     with path.open("rb") as stream:
         magic = stream.read(4)
-        if magic not in _CLASSIC:
-            return
         try:
-            promised = _ClassicHeader(stream, magic[3], size).promised_length()
+            if magic in _CLASSIC:
+                promised = _ClassicHeader(stream, magic[3], size).promised_length()
+            else:
+                promised = _hdf5_length(magic + stream.read(60)) or size
         except (EOFError, LookupError):
             raise InputError(
                 f"{path}: the netCDF header is cut off or damaged. Copy or download the file again."
             ) from None
+        stream.seek(min(promised, size))
+        beyond = stream.read(16)
     if size < promised:
         raise InputError(
             f"{path}: the file is cut off: it has {size:,} of the {promised:,} bytes that its "
             "header declares. Copy or download it again."
         )
+    if any(mark in beyond for mark in (*_CLASSIC, _HDF5)):
+        raise InputError(f"{path}: several netCDF files end to end. Give them one by one.")
+
+
+def _hdf5_length(superblock: bytes) -> int:
+    """The end-of-file address in a superblock with the usual 8-byte addresses, or else 0."""
+    if not superblock.startswith(_HDF5):
+        return 0
+    width_at, end_at = {0: (13, 40), 1: (13, 44)}.get(superblock[8], (9, 28))
+    end = int.from_bytes(superblock[end_at : end_at + 8], "little")
+    return end if superblock[width_at] == 8 else 0
 
 
 class _ClassicHeader:

@@ -24,6 +24,8 @@ HeaderTest: TypeAlias = Callable[[list[str]], bool]
 _DELIMITERS = "\t;,| "
 _MOST_TITLE_LINES = 200
 _SUMS = ("total", "totals", "sum")
+# Such as #DIV/0!, #NAME? and #N/A in any language, and the ##### of too narrow a column.
+_SPREADSHEET_ERROR = re.compile(r"#([^\s#]+[!?]|N/?[ABDV]|#{2,})", re.IGNORECASE)
 _BRACKETED_UNIT = re.compile(r"(.*?)\s*[\[(](.*)[\])]")
 _WORD_WITH_UNIT = re.compile(r"\S+(?:\s+\[[^\]]*\])?")
 
@@ -135,7 +137,7 @@ def read_table(
     rows: dict[int, list[str]] = {}
     for number, line in enumerate(lines[start + 1 :], start + 2):
         cells = _split(line, delimiter)
-        if not any(cells) or cells[0].startswith("#") or line in repeats:
+        if not any(cells) or _is_comment(cells) or line in repeats:
             continue
         if not rows and _is_row_of_units(cells, len(header)):
             units = [own or cell.strip("[]()-") for own, cell in zip(units, cells, strict=True)]
@@ -167,6 +169,15 @@ def _split(line: str, delimiter: str) -> list[str]:
     else:
         cells = line.split(delimiter)
     return [cell.strip() for cell in cells]
+
+
+def _is_comment(cells: list[str]) -> bool:
+    is_row = _SPREADSHEET_ERROR.fullmatch(cells[0]) and any(
+        is_number(cell) or _SPREADSHEET_ERROR.fullmatch(cell)
+        for cell in cells[1:]
+        if cell.strip("#")
+    )
+    return cells[0].startswith("#") and not is_row
 
 
 def _name_and_unit(cell: str) -> tuple[str, str]:

@@ -22,9 +22,18 @@ _UNIX = "seconds since 1970-01-01"
 _REAL_CALENDARS = ("standard", "gregorian", "proleptic_gregorian")
 _EPOCH = re.compile(
     r"(\d{1,4})[-/](\d\d?)[-/](\d\d?)"
-    r"(?:[t ]\s*(\d\d?)(?::(\d\d?)(?::(\d\d?(?:\.\d*)?))?)?)?"
-    r"\s*(?:z|utc|gmt)?\s*(?:([-+ ])(\d\d?):?(\d\d)?)?\s*(?:\(?utc\)?)?"
+    r"(?:[t ]\s*([01]?\d|2[0-4])(?::([0-5]?\d)(?::([0-5]?\d(?:\.\d*)?))?)?(?![\d:]))?"
+    r"\s*(?:z|utc|gmt)?"
+    # A zone needs a sign unless it is zero, and "2020-03-01-06" may as well be an hour.
+    r"(?:\s*(\+|(?(4)-|(?<= )-)| (?=[0:]+(?!\d)))(0?\d|1[0-4]):?([0-5]\d)?)?\s*(?:\(?utc\)?)?"
 )
+# Months and years have no fixed length, and "m" or "a" could be anything.
+_STEP = re.compile(
+    r"(decimal )?(weeks?|(30 )?days?|d|hours?|hrs?|h|min(ute)?s?|"
+    r"(milli|micro|nano)?sec(ond)?s?|[mun]?s)( utc)?"
+)
+# So many equal steps in a row are the instrument's interval, and not a run of gaps.
+_FEWEST_EQUAL_STEPS = 5
 
 
 def decode_times(
@@ -36,11 +45,12 @@ def decode_times(
     """
     calendar = calendar.strip().lower() or "standard"
     step, _, epoch = " ".join(units.lower().split()).partition(" since ")
-    if epoch in ("", "midnight", "midnight utc") and {"year", "month", "day"} <= attrs.keys():
+    from_midnight = epoch in ("midnight", "midnight utc") or (not epoch and "hour" in step)
+    if from_midnight and {"year", "month", "day"} <= attrs.keys():
         epoch = "-".join(str(attrs[key]).removesuffix(".0") for key in ("year", "month", "day"))
     if step.startswith("month") and calendar == "360_day":
         step = "30 days"
-    if not (parts := _EPOCH.fullmatch(epoch)) or step.startswith(("month", "year")):
+    if not (parts := _EPOCH.fullmatch(epoch)) or not _STEP.fullmatch(step):
         raise InputError(
             f"{what} has units {units!r}, which fix no time. "
             "Use days, hours or seconds from a date, as in 'hours since 2024-01-31 00:00:00'."
@@ -102,21 +112,42 @@ def in_order(times: Array, period: Period | None, *, what: str) -> Array:
     return inside[first]
 
 
-def usual_spacing(times: Array, *, what: str) -> float:
-    """The commonest step (s) between stamps, which gaps do not alter; a minute if there is none."""
-    steps = np.diff(np.unique(times)) / np.timedelta64(1, "s")
+def record_lengths(stamps: Array, stamp: str, *, what: str) -> Array:
+    """How long (s) each record lasts, from rising stamps at its 'start' or its 'end'.
+
+    Gaps do not alter the answer, and a change of the instrument's interval does.
+    """
+    steps = np.diff(stamps) / np.timedelta64(1, "s")
     if not steps.size:
-        if times.size:
+        if stamps.size:
             warn(f"{what} states no interval and has a single record, taken to last 60 s.")
-        return 60.0
-    lengths, counts = np.unique(steps, return_counts=True)
-    usual = float(lengths[counts.argmax()])
-    if np.mean(np.abs(steps - usual) > 0.1 * usual) > 0.25:
+        return np.full(stamps.shape, 60.0)
+    steady = _steady_steps(steps)
+    known = np.flatnonzero(~np.isnan(steady))
+    # The record beside a gap belongs with the steps on its other side.
+    position = np.arange(steps.size) + (0.25 if stamp == "end" else -0.25)
+    nearest = np.searchsorted((known[1:] + known[:-1]) / 2, position)
+    lengths = steady[known[nearest]]
+    taken = " or ".join(f"{length:g}" for length in np.unique(lengths))
+    if np.ptp(lengths) or np.mean(np.abs(steps - lengths) > 0.1 * lengths) > 0.25:
         warn(
             f"{what} states no interval and its stamps are uneven; "
-            f"each record is taken to last {usual:g} s."
+            f"each record is taken to last {taken} s, like those around it."
         )
-    return usual
+    return np.pad(lengths, (1, 0) if stamp == "end" else (0, 1), mode="edge")
+
+
+def _steady_steps(steps: Array) -> Array:
+    """The interval wherever a run of like steps shows it, and NaN elsewhere."""
+    distinct, counts = np.unique(steps, return_counts=True)
+    usual = distinct[counts.argmax()]
+    steady = np.full(steps.shape, np.nan)
+    breaks = np.flatnonzero(np.abs(np.diff(np.log(steps))) > 0.25) + 1
+    for run in np.split(np.arange(steps.size), breaks):
+        if run.size >= _FEWEST_EQUAL_STEPS:
+            length = np.median(steps[run])
+            steady[run] = usual if abs(length / usual - 1) <= 0.1 else length
+    return steady if usual in steady else np.where(steps == usual, usual, steady)
 
 
 def iso_stamps(times: Array) -> list[str]:

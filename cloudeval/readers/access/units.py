@@ -29,6 +29,7 @@ _ALIASES = {
         "m": ("gpm", "m asl", "m amsl", "m msl", "m agl", "m a.s.l.", "masl"),
         "m s-1": ("ms-1", "ms^-1"),
         "mm h-1": ("mmh-1", "mmhr-1"),
+        "m-3 mm-1": ("1(m^3 mm)", "1/(m^3-mm)", "1/m^3mm"),
         "hours": ("hours utc", "hrs", "decimal hours"),
         "s": ("secs",),
         "min": ("mins",),

@@ -1,58 +1,100 @@
-"""Disdrometers in netCDF: Cloudnet's Parsivel, Thies and RD-80 files, and ARM's impact ones."""
+"""Disdrometers in netCDF: Cloudnet's Parsivel, Thies and RD-80 files, and ARM's."""
+
+import re
 
 import numpy as np
 
 from cloudeval.errors import InputError, warn
 from cloudeval.readers.access.netcdf import NetcdfFile
-from cloudeval.readers.building import Builder, start_record
+from cloudeval.readers.building import Builder, dispensable, start_record
 from cloudeval.readers.ground.gauge import RAIN_RATES, add_interval
 from cloudeval.readers.ground.joss_waldvogel import SENSOR_AREA
 from cloudeval.readers.ground.parsivel_axes import axes_are_swapped
+from cloudeval.readers.ground.without_counts import DENSITIES, add_density, add_fitted, is_fitted
 from cloudeval.readers.request import Request
 from cloudeval.records.record import Record
 from retrievals.arrays import Array
+from retrievals.physics.fall_speed import fall_speed
 
+_COUNTS = ("num_drop", "data_raw")
+_SIZES = ("mean_diam_drop_class", "drop_diameter", "diameter")
+_IMPACT = re.compile(r"RD-?(69|80)|Joss|Distromet", re.IGNORECASE)
 _PARSIVEL_CLASSES, _THIES_CLASSES = (32, 32), (22, 20)
 # Length and width (m) of the laser sheet, by the numbers of size and speed classes.
 _LASER_SHEETS = {_PARSIVEL_CLASSES: (0.180, 0.030), _THIES_CLASSES: (0.228, 0.020)}
 
 
 def is_disdrometer(file: NetcdfFile) -> bool:
-    """Whether the file has drop counts in Cloudnet's or ARM's layout."""
-    cloudnet = "data_raw" in file and "diameter" in file
-    return cloudnet or ("num_drop" in file and "mean_diam_drop_class" in file)
+    """Whether the file has drop counts, or a rain rate with the drops' sizes."""
+    # An aircraft's probe has a size distribution too, but no rain rate.
+    drops = file.first(*_COUNTS) or (file.first(*DENSITIES) and file.first(*RAIN_RATES))
+    return bool(drops and file.first(*_SIZES)) or is_fitted(file)
 
 
 def read_disdrometer(file: NetcdfFile, request: Request) -> Record:
-    """Counts by size, and by speed if the instrument measures it, with the class tables."""
+    """Counts by size, and by speed if the instrument measures it, with the class tables.
+
+    Failing counts, it gives the instrument's own rate and size distribution.
+    """
     builder = start_record(file, "disdrometer", request)
     record = builder.record
-    counts = file.first("num_drop") or "data_raw"
-    size = file.first("mean_diam_drop_class") or "diameter"
-    optical = "velocity" in file and len(file.dims(counts)) > 2
-    record.attrs["stamp"] = "end" if optical else "start"
+    counts = file.first(*_COUNTS)
+    impact = len(file.dims(counts)) <= 2 if counts else _IMPACT.search(file.text("source"))
+    record.attrs["stamp"] = "start" if impact else "end"
     if request.header_only:
         return record
 
-    dims = {"time": file.axis("time"), "diameter": file.axis(size)}
+    dims = {"time": file.axis("time")}
+    add_interval(file, builder)
+    if is_fitted(file):
+        add_fitted(file, builder)
+        return record
+    if not file.first(*_COUNTS, *DENSITIES, *RAIN_RATES):
+        raise InputError(
+            f"{file.path}: a disdrometer file with no counts ('data_raw'), size distribution "
+            "('number_concentration') or rate ('rainfall_rate'). Give the complete file."
+        )
+    builder.load(file, "instrument_flux", *RAIN_RATES, dims=dims, optional=True)
+    builder.load(file, "synop", "synop_WaWa", dims=dims, optional=True)
+    if counts:
+        _add_sizes(file, builder, dims)
+        _add_counts(file, builder, counts, dims)
+    elif file.first(*DENSITIES):
+        with dispensable():
+            _add_sizes(file, builder, dims)
+            builder.load(file, "fall_speed", "fall_vel", dims=dims, optional=True)
+            add_density(file, builder, dims)
+    return record
+
+
+def _add_sizes(file: NetcdfFile, builder: Builder, dims: dict[str, str]) -> None:
+    record, size = builder.record, file.first(*_SIZES) or "diameter"
+    dims["diameter"] = file.axis(size)
     builder.add("diameter", file.select_ascending(size, "m"), size)
     builder.require("diameter")
     _add_widths(file, builder, "diameter", dims, "diameter_spread", "delta_diam")
-    if optical:
+    steps = np.diff(record["diameter"])
+    if "diameter_width" not in record and steps.size > 1 and np.allclose(steps, steps[0], 1e-3, 0):
+        builder.add("diameter_width", np.full(steps.size + 1, steps.mean()), size)
+    _require_whole(file, builder, "diameter", "diameter_width")
+
+
+def _add_counts(file: NetcdfFile, builder: Builder, counts: str, dims: dict[str, str]) -> None:
+    record = builder.record
+    if "velocity" in file and len(file.dims(counts)) > 2:
         dims["velocity"] = file.axis("velocity")
         builder.add("velocity", file.select_ascending("velocity", "m s-1"))
         _add_widths(file, builder, "velocity", dims, "velocity_spread")
-        classes = ["velocity", "velocity_width"]
+        _require_whole(file, builder, "velocity")
     else:
-        builder.load(file, "fall_speed", "fall_vel", dims=dims)
+        builder.load(file, "fall_speed", "fall_vel", dims=dims, optional=True)
         if "velocity" in file and file.variables["velocity"].shape == record["diameter"].shape:
-            builder.add("fall_speed", np.sort(file.values("velocity", "m s-1")), "velocity")
-        classes = ["fall_speed"]
-    builder.require("diameter_width", *classes)
+            with dispensable():
+                builder.add("fall_speed", np.sort(file.values("velocity", "m s-1")), "velocity")
+        if np.isnan(record.get("fall_speed", np.nan)).any():
+            builder.put("fall_speed", fall_speed(record["diameter"]))
     _add_area(file, builder, dims)
-    for name in ("diameter", "diameter_width", "area", *classes):
-        if np.isnan(record[name]).any():
-            raise InputError(f"{file.path}: some classes have no usable {name}. Correct the file.")
+    _require_whole(file, builder, "area")
 
     if not set(dims.values()) <= set(file.dims(counts)):
         raise InputError(
@@ -60,36 +102,43 @@ def read_disdrometer(file: NetcdfFile, request: Request) -> Record:
             f"{tuple(dims.values())}. Make the file again."
         )
     builder.load(file, "counts", counts, dims=dims)
-    builder.fill_if_absent("counts", tuple(map(file.length, dims.values())))
-    builder.load(file, "instrument_flux", *RAIN_RATES, dims=dims)
-    builder.load(file, "synop", "synop_WaWa", dims=dims)
-    add_interval(file, builder)
-    if record["counts"].shape[1:] == _PARSIVEL_CLASSES:
-        _mend_swapped_axes(file, builder)
-    return record
+    if "counts" not in record:
+        add_density(file, builder, dims)
+    if "number_density" not in record:
+        builder.fill_if_absent("counts", tuple(map(file.length, dims.values())))
+        if record["counts"].shape[1:] == _PARSIVEL_CLASSES:
+            _mend_swapped_axes(file, builder)
+
+
+def _require_whole(file: NetcdfFile, builder: Builder, *names: str) -> None:
+    builder.require(*names)
+    for name in names:
+        if np.isnan(builder.record[name]).any():
+            raise InputError(f"{file.path}: some classes have no usable {name}. Correct the file.")
 
 
 def _add_widths(
     file: NetcdfFile, builder: Builder, axis: str, dims: dict[str, str], *spreads: str
 ) -> None:
     name, bounds = f"{axis}_width", f"{axis}_bnds"
-    builder.load(file, name, *spreads, dims=dims)
+    builder.load(file, name, *spreads, dims=dims, optional=True)
     if name not in builder.record and bounds in file:
-        edges = file.values(
-            bounds,
-            builder.fields[name].units,
-            (dims[axis], file.axis(bounds, besides=dims[axis])),
-            assumed=file.text("units", axis),
-        )
-        builder.add(name, np.ptp(edges, axis=1), bounds)
+        with dispensable():
+            edges = file.values(
+                bounds,
+                builder.fields[name].units,
+                (dims[axis], file.axis(bounds, besides=dims[axis])),
+                assumed=file.text("units", axis),
+            )
+            builder.add(name, np.ptp(edges, axis=1), bounds)
 
 
 def _add_area(file: NetcdfFile, builder: Builder, dims: dict[str, str]) -> None:
     record = builder.record
-    builder.load(file, "area", "effective_area", dims=dims)
+    builder.load(file, "area", "effective_area", dims=dims, optional=True)
     if "area" in record:
         return
-    builder.load(file, "area", "nominal_area", dims=dims)
+    builder.load(file, "area", "nominal_area", dims=dims, optional=True)
     diameter: Array = record["diameter"]
     if "velocity" not in record:
         builder.put("area", record.get("area", np.full(diameter.shape, SENSOR_AREA)))
@@ -97,7 +146,6 @@ def _add_area(file: NetcdfFile, builder: Builder, dims: dict[str, str]) -> None:
         length, width = sheet
         # A drop that touches the edge of the sheet is rejected, so large drops see less of it.
         builder.add("area", record.get("area", length * width) * (1 - diameter / (2 * width)))
-    builder.require("area")
 
 
 def _mend_swapped_axes(file: NetcdfFile, builder: Builder) -> None:

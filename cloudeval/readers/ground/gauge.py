@@ -1,39 +1,67 @@
-"""Rain gauges and weather stations."""
+"""Rain gauges and weather stations, in Cloudnet's and ARM's layouts."""
 
 import numpy as np
 
 from cloudeval.readers.access.netcdf import NetcdfFile
-from cloudeval.readers.access.times import usual_spacing
-from cloudeval.readers.building import Builder, start_record
+from cloudeval.readers.access.times import record_lengths
+from cloudeval.readers.building import Builder, dispensable, start_record
 from cloudeval.readers.request import Request
 from cloudeval.records.record import Record
 
-RAIN_RATES = ("rainfall_rate", "rain_rate", "rainrate")
+RAIN_RATES = ("rainfall_rate", "rain_rate", "rainrate", "precipitation_rate", "precip_rate")
+# ARM's water in each record, the best first: tipping buckets, then a Pluvio without its delay.
+_AMOUNTS = (
+    "tbrg_precip_total_corr",
+    "tbrg_precip_total",
+    "precip_tbrg",
+    "accum_rtnrt",
+    "accum_nrt",
+)
+# ARM's stations that have no bucket.
+_OTHER_RATES = ("intensity_rtnrt", "pwd_precip_rate_mean_1min", "org_precip_rate_mean")
+_WEATHER = {
+    "air_temperature": ("temp_mean",),
+    "relative_humidity": ("rh_mean",),
+    "air_pressure": ("atmos_pressure",),
+    "wind_speed": ("wspd_arith_mean", "wspd_vec_mean"),
+}
 
 
 def is_gauge(file: NetcdfFile) -> bool:
-    """Whether the file is a plain time series with a rain rate."""
-    return file.holds_only_series() and file.first(*RAIN_RATES) is not None
+    """Whether the file is a plain time series of rain, or that of an ARM weather station."""
+    known = file.first(*RAIN_RATES, *_AMOUNTS, *_OTHER_RATES, "temp_mean")
+    return known is not None and file.holds_only_series()
 
 
 def read_gauge(file: NetcdfFile, request: Request) -> Record:
-    """Rain and air temperature at a weather station."""
+    """Rain and the state of the air at a weather station."""
     builder = start_record(file, "gauge", request)
-    builder.record.attrs["stamp"] = "end"
-    if not request.header_only:
-        dims = {"time": file.axis("time")}
-        builder.load(file, "rain_flux", *RAIN_RATES, dims=dims)
-        for name in ("air_temperature", "relative_humidity", "air_pressure", "wind_speed"):
-            builder.load(file, name, dims=dims)
-        add_interval(file, builder)
-    return builder.record
+    record = builder.record
+    record.attrs["stamp"] = "end"
+    if request.header_only:
+        return record
+    dims = {"time": file.axis("time")}
+    add_interval(file, builder)
+    builder.load(file, "rain_flux", *RAIN_RATES, dims=dims, optional=True)
+    for origin in _AMOUNTS:
+        if origin in file and "rain_flux" not in record:
+            with dispensable():
+                amount = builder.measured(file, origin, "kg m-2", (dims["time"],))
+                builder.add("rain_flux", amount / record["interval"], origin)
+    builder.load(file, "rain_flux", *_OTHER_RATES, dims=dims, optional=True)
+    for name, origins in _WEATHER.items():
+        builder.load(file, name, name, *origins, dims=dims, optional=True)
+    return record
 
 
 def add_interval(file: NetcdfFile, builder: Builder) -> None:
-    """Add the length of each record: the file's own, else the usual step of the whole file."""
-    builder.load(file, "interval", dims={"time": file.axis("time")})
-    interval = builder.record.get("interval", np.full(builder.record["time"].shape, np.nan))
+    """Add the length of each record: the file's own, else from the stamps of the whole file."""
+    record = builder.record
+    builder.load(file, "interval", dims={"time": file.axis("time")}, optional=True)
+    interval = record.get("interval", np.full(record["time"].shape, np.nan))
     if np.isnan(interval).any():
-        spacing = usual_spacing(file.stamps("time")[0], what=str(file.path))
+        stamps = np.unique(file.stamps("time")[0])
+        lengths = record_lengths(stamps, record.attrs["stamp"], what=str(file.path))
+        spacing = lengths[np.searchsorted(stamps, record["time"])]
         interval = np.where(np.isnan(interval), spacing, interval)
     builder.put("interval", interval)

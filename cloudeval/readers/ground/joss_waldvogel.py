@@ -11,8 +11,8 @@ from cloudeval.readers.access.dates import table_times
 from cloudeval.readers.access.input_options import InputOptions
 from cloudeval.readers.access.table import Table, read_table
 from cloudeval.readers.access.text import parsed_once
-from cloudeval.readers.access.times import in_order, usual_spacing
-from cloudeval.readers.building import Builder, says_simulated
+from cloudeval.readers.access.times import in_order, record_lengths
+from cloudeval.readers.building import Builder, dispensable, says_simulated
 from cloudeval.readers.plausibility import plausible
 from cloudeval.readers.request import Request
 from cloudeval.readers.schema.fields import INTERVAL
@@ -33,6 +33,7 @@ _DATE_HEADING = re.compile(r"date|yy|timestamp")
 _CLOCK_HEADING = re.compile(r"time|hh")
 # Amounts are rounded to 1e-4 mm a row, so less than this a row says little about the interval.
 _LEAST_AMOUNT = 2e-3
+_USUAL_INTERVALS = (10, 15, 20, 30, 60, 120, 300, 600)
 
 
 class _Log(NamedTuple):
@@ -71,16 +72,21 @@ def _read_log(path: Path, options: InputOptions) -> _Log:
     table = read_table(path, is_joss_waldvogel, options)
     times = _times(table, options)
     counts = np.stack([_counts(table, name) for name in _COUNTS], axis=1)
-    rate = table.quantity("r", "ri", units="kg m-2 s-1", assumed="mm h-1")
-    interval = table.quantity("interval", units="s", assumed="s")
+    rate = _optional(table, "r", "ri", units="kg m-2 s-1", assumed="mm h-1")
+    interval = _optional(table, "interval", units="s", assumed="s")
     if interval is not None:
         interval = plausible(interval, INTERVAL, what=f"{path}: 'interval'")
     if interval is None:
         interval = np.full(times.shape, np.nan)
     if np.isnan(interval).any():
-        usual = _implied_interval(table, rate) or usual_spacing(times, what=str(path))
-        interval = np.where(np.isnan(interval), usual, interval)
+        interval = np.where(np.isnan(interval), _unstated_intervals(table, times, rate), interval)
     return _Log(times, counts, interval, rate, says_simulated(table.title))
+
+
+def _optional(table: Table, *names: str, units: str, assumed: str) -> Array | None:
+    with dispensable():
+        return table.quantity(*names, units=units, assumed=assumed)
+    return None
 
 
 def _times(table: Table, options: InputOptions) -> Array:
@@ -103,14 +109,18 @@ def _counts(table: Table, name: str) -> Array:
     return counts
 
 
-def _implied_interval(table: Table, rate: Array | None) -> float | None:
-    """Amount over rate, which holds even where the logger leaves out the dry minutes."""
-    amount = table.quantity("ra", units="kg m-2", assumed="mm")
-    if rate is None or amount is None:
-        return None
-    wet = (amount >= _LEAST_AMOUNT) & (rate > 0)
-    if not wet.any():
-        return None
-    implied = float(np.median(amount[wet] / rate[wet]))
-    usual = min((10, 15, 20, 30, 60, 120, 300, 600), key=lambda seconds: abs(seconds - implied))
-    return float(usual) if abs(implied / usual - 1) < 0.05 else None
+def _unstated_intervals(table: Table, times: Array, rate: Array | None) -> Array:
+    """Amount over rate, which holds even where the logger leaves out the dry minutes.
+
+    If that does not give one interval for the whole log, the stamps have to tell.
+    """
+    amount = _optional(table, "ra", units="kg m-2", assumed="mm")
+    if rate is not None and amount is not None:
+        wet = (amount >= _LEAST_AMOUNT) & (rate > 0)
+        implied = amount[wet] / rate[wet]
+        for usual in _USUAL_INTERVALS if wet.any() else ():
+            changes = np.mean(np.abs(np.log(implied / usual)) > np.log(1.9)) > 0.01
+            if abs(np.median(implied) / usual - 1) < 0.05 and not changes:
+                return np.full(times.shape, float(usual))
+    stamps, rows = np.unique(times, return_inverse=True)
+    return record_lengths(stamps, "start", what=str(table.path))[rows]

@@ -62,6 +62,11 @@ def _from_disdrometer(path: Path, record: Record) -> Measured:
             f"{path}: a {record.attrs['kind']} file holds no drop spectra. "
             "Give a disdrometer's file, or a table of bin edges and concentrations."
         )
+    if "d0" in record or not {"counts", "number_density"} & record.keys():
+        raise InputError(
+            f"{path}: holds a rate or a fitted distribution, but no measured spectra. "
+            "Give the disdrometer's own file."
+        )
     radius, width = record["diameter"] / 2, record["diameter_width"]
     spectra = Spectra(radius - width / 4, radius + width / 4, number_density(record) * width)
     return Measured(spectra, iso_stamps(record["time"]), bool(record.attrs["simulated"]))

@@ -1,10 +1,12 @@
 """Cloudnet categorize files, current and legacy."""
 
+import re
+
 import numpy as np
 
-from cloudeval.errors import InputError
+from cloudeval.errors import InputError, warn
 from cloudeval.readers.access.netcdf import NetcdfFile
-from cloudeval.readers.building import Builder, real_times, start_record
+from cloudeval.readers.building import Builder, dispensable, real_times, start_record
 from cloudeval.readers.request import Request
 from cloudeval.records.record import Record
 
@@ -13,6 +15,9 @@ _ORIGINS = {
     "q": ("q", "specific_humidity"),
     "rain_flux": ("rain_flux", "rainfall_rate", "rain_rate", "rainrate"),
 }
+# Without these the sky would look clear, so dropping them would give wrong numbers.
+_ESSENTIAL = {"Z", "beta", "category_bits", "quality_bits"}
+_FIRST_VERSION_WITHOUT_PLACEHOLDER = (1, 58)
 
 
 def is_categorize(file: NetcdfFile) -> bool:
@@ -28,10 +33,11 @@ def read_categorize(file: NetcdfFile, request: Request) -> Record:
     dims = {"time": file.axis("time"), "height": file.axis("height")}
     builder.add("height", file.select_ascending("height", "m"))
     if "model_height" in file:
-        dims["model_time"] = _select_model_times(file, builder, request)
-        dims["model_height"] = file.axis("model_height")
-        builder.add("model_height", file.select_ascending("model_height", "m"))
-        builder.require("model_height")
+        with dispensable():
+            model_time = _select_model_times(file, builder, request)
+            builder.add("model_height", file.select_ascending("model_height", "m"))
+            builder.require("model_height")
+            dims |= {"model_time": model_time, "model_height": file.axis("model_height")}
     builder.add("altitude", np.asarray(builder.record.attrs["altitude"]))
     if builder.record["time"].size:
         builder.require("height", "altitude")
@@ -40,10 +46,32 @@ def read_categorize(file: NetcdfFile, request: Request) -> Record:
 
     for name, field in builder.fields.items():
         if name not in request.skip and name != "altitude" and set(field.dims) <= dims.keys():
-            builder.load(file, name, *_ORIGINS.get(name, ()), dims=dims)
-    # Without them the sky would look clear, so dropping these would give wrong numbers.
-    builder.require(*sorted(builder.refused & {"Z", "beta"}))
+            origins = _ORIGINS.get(name, ())
+            builder.load(file, name, *origins, dims=dims, optional=name not in _ESSENTIAL)
+    builder.require(*sorted(builder.refused & _ESSENTIAL))
+    _drop_placeholder_rain(file, builder)
     return builder.record
+
+
+def _drop_placeholder_rain(file: NetcdfFile, builder: Builder) -> None:
+    """With no sensor, older CloudnetPy wrote 0 when dry and the fill value in rain."""
+    record = builder.record
+    origin = file.first(*_ORIGINS["rain_flux"])
+    if not origin or "rain_flux" not in record or (record["rain_flux"] > 0).any():
+        return
+    version = tuple(map(int, re.findall(r"\d+", file.text("cloudnetpy_version"))[:2]))
+    old = (0,) < version < _FIRST_VERSION_WITHOUT_PLACEHOLDER
+    raining = np.isnan(record["rain_flux"])
+    # A dry day looks the same with a sensor, and RPG's radars carry one.
+    has_sensor = file.text("source", origin) or (
+        "FMCW" in file.text("source") and not raining.any()
+    )
+    if has_sensor or not (old or "undefined intensity" in file.text("comment", origin)):
+        return
+    warn(f"{file.label(origin)} comes from no rain sensor, so it gives no flux at the ground.")
+    del record["rain_flux"], record.dims["rain_flux"], record.variable_attrs["rain_flux"]
+    if "rain_detected" not in record:
+        builder.put("rain_detected", raining)
 
 
 def _select_model_times(file: NetcdfFile, builder: Builder, request: Request) -> str:

@@ -33,15 +33,17 @@ def read_radiometer(file: NetcdfFile, request: Request) -> Record:
     if request.header_only:
         return builder.record
     dims = (file.axis("time"),)
-    lwp = file.values("lwp", "kg m-2", dims)
-    flagged = np.zeros(lwp.shape, bool)
+    lwp = builder.measured(file, "lwp", "kg m-2", dims)
+    # Rain is no fault of the instrument, but a wet radome ruins its water path.
     if "lwp_quality_flag" in file:
-        flagged = file.bits("lwp_quality_flag", dims) != 0
+        wet = file.bits("lwp_quality_flag", dims) != 0
     elif "quality_flag" in file and "rain" in file.text("definition", "quality_flag").lower():
-        flagged = file.bits("quality_flag", dims) & _RAIN_BIT != 0
-    if count := np.count_nonzero(flagged & ~np.isnan(lwp)):
+        wet = file.bits("quality_flag", dims) & _RAIN_BIT != 0
+    else:
+        wet = np.zeros(lwp.shape, bool)
+    if count := np.count_nonzero(wet & ~np.isnan(lwp)):
         warn(f"{file.label('lwp')} has {count} samples flagged as wet or faulty, set missing.")
-    builder.add("lwp", np.where(flagged, np.nan, lwp))
+    builder.add("lwp", np.where(wet, np.nan, lwp))
     return builder.record
 
 
@@ -54,7 +56,7 @@ def read_drizzle(file: NetcdfFile, request: Request) -> Record:
         dims = {"time": file.axis("time"), "height": file.axis("height")}
         for name, origin in _DRIZZLE_ORIGINS.items():
             if name not in request.skip:
-                builder.load(file, name, origin, dims=dims)
+                builder.load(file, name, origin, dims=dims, optional=name in ("mu", "lwc"))
     return builder.record
 
 

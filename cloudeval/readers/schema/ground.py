@@ -7,6 +7,7 @@ from cloudeval.readers.schema.fields import (
     HEAVIEST_RAIN,
     INTERVAL,
     LEVELS,
+    NO_RAIN_VALUE,
     RAIN,
     SIZES,
     TIME,
@@ -32,7 +33,13 @@ KINDS: dict[str, dict[str, Field]] = {
             dtype=np.float32,
         ),
         "interval": INTERVAL,
-        "instrument_flux": Field(TIME, FLUX, "The instrument's own rate", 0, HEAVIEST_RAIN),
+        "instrument_flux": Field(
+            TIME, FLUX, "The instrument's own rate", 0, HEAVIEST_RAIN, marker=NO_RAIN_VALUE
+        ),
+        # In place of counts.
+        "number_density": Field((*TIME, *SIZES), "m-4", "Particles per volume and size", 0, 1e12),
+        "mean_speed": Field((*TIME, *SIZES), "m s-1", "Mean speed of the size class", 0, 50),
+        "d0": Field(TIME, "m", "The instrument's own median volume diameter", 0, 0.03),
         "synop": Field(TIME, "1", "Present weather, WMO code table 4680", 0, 99, unitless=True),
     },
     "gauge": {

@@ -9,6 +9,7 @@ import numpy as np
 
 from cloudeval.errors import InputError, warn
 from cloudeval.readers.access.dates import table_times
+from cloudeval.readers.access.flags import without_flagged
 from cloudeval.readers.access.netcdf import NetcdfFile
 from cloudeval.readers.access.table import read_table
 from cloudeval.readers.access.times import in_order
@@ -18,6 +19,7 @@ from cloudeval.readers.request import Request
 from cloudeval.readers.schema.fields import ALTITUDE, LATITUDE, LONGITUDE, Field
 from cloudeval.records.record import Record
 from retrievals.arrays import Array
+from retrievals.constants import DRY_AIR_GAS_CONSTANT, GRAVITY
 from retrievals.physics.air import saturation_vapour_pressure
 
 _HEIGHT = Field(("level",), "m", "Height above mean sea level", -500, 6e4)
@@ -34,6 +36,7 @@ _WYOMING_NAMES = {
     "rh": (("relative humidity", "relh"), "1"),
     "dew_point": (("dew point temperature", "dwpt"), "K"),
 }
+_NO_POSITION = -99.99
 _PAUSE_BETWEEN_ASCENTS = np.timedelta64(30, "m")
 
 
@@ -43,6 +46,7 @@ class Ascent:
 
     launch: np.datetime64
     levels: dict[str, Array]
+    altitude: float  # Of the launch; NaN if the file does not give it.
 
 
 def rising_part(launch: np.datetime64, levels: dict[str, Array], path: Path) -> Ascent | None:
@@ -51,7 +55,9 @@ def rising_part(launch: np.datetime64, levels: dict[str, Array], path: Path) -> 
     height = plausible(levels["height"], _HEIGHT, what=f"{what}: height")
     # Standard levels below the ground are listed with a height and nothing else.
     measured = ~np.isnan(levels["temperature"]) | ~np.isnan(levels["rh"])
-    rows = np.flatnonzero(measured & ~np.isnan(height)) if height is not None else np.arange(0)
+    stated = np.full(measured.shape, np.nan) if height is None else height
+    levels = levels | {"height": _extended_downwards(np.where(measured, stated, np.nan), levels)}
+    rows = np.flatnonzero(~np.isnan(levels["height"]))
     height = levels["height"][rows]
     if rows.size > 1 and (np.diff(height) <= 0).all():
         rows, height = rows[::-1], height[::-1]
@@ -61,7 +67,26 @@ def rising_part(launch: np.datetime64, levels: dict[str, Array], path: Path) -> 
         return None
     if dropped := np.count_nonzero(~rising):
         warn(f"{what} has {dropped} levels that repeat a height or descend; they are left out.")
-    return Ascent(launch, {name: values[rows[rising]] for name, values in levels.items()})
+    if np.isnan(altitude := float(stated[rows[0]])):
+        warn(
+            f"{what} gives no height for its lowest level. By its pressure and temperature the "
+            f"ground is at about {height[0]:.0f} m, from which heights are counted."
+        )
+    return Ascent(launch, {name: values[rows[rising]] for name, values in levels.items()}, altitude)
+
+
+def _extended_downwards(height: Array, levels: dict[str, Array]) -> Array:
+    """Heights for measured levels under the lowest that has one, by the hypsometric equation."""
+    pressure, temperature = (
+        np.where(levels[name] > 0, levels[name], np.nan) for name in ("pressure", "temperature")
+    )
+    known = np.flatnonzero(~np.isnan(height + pressure + temperature))
+    if not known.size:
+        return height
+    lowest = known[pressure[known].argmax()]
+    scale_height = DRY_AIR_GAS_CONSTANT * (temperature + temperature[lowest]) / 2 / GRAVITY
+    depth = scale_height * np.log(pressure / pressure[lowest])
+    return np.where(np.isnan(height) & (depth > 0), height[lowest] - depth, height)
 
 
 def sonde_record(
@@ -69,7 +94,7 @@ def sonde_record(
 ) -> Record:
     """The ascents launched within the period, padded to one length."""
     if ascents:
-        starts = np.array([ascent.levels["height"][0] for ascent in ascents])
+        starts = np.array([ascent.altitude for ascent in ascents])
         attrs = attrs | {"altitude": place(starts, ALTITUDE, what=f"{path}: the launch height")}
     launches = np.array([ascent.launch for ascent in ascents], "datetime64[ns]")
     order = in_order(launches, request.period, what=str(path))
@@ -102,13 +127,14 @@ def read_arm_sonde(file: NetcdfFile, request: Request) -> Record:
     """An ARM flight, or several joined along time."""
     clock = file.first("time", "time_offset") or "time"
     times = real_times(file, clock, file.select_times(clock))
+    dims = (file.axis(clock),)
     levels = {
-        name: file.values(origin, units, (file.axis(clock),))
+        name: without_flagged(file, origin, file.values(origin, units, dims), dims, [])
         if origin in file
         else np.full(times.shape, np.nan)
         for name, (origin, units) in _ARM_NAMES.items()
     }
-    attrs = common_attributes(file, at_start=True)
+    attrs = common_attributes(file, observed=True, at_start=True)
     return sonde_record(file.path, _flights(file.path, times, levels), attrs, request)
 
 
@@ -146,6 +172,9 @@ def read_wyoming(path: Path, request: Request) -> Record:
     for name, field in (("latitude", LATITUDE), ("longitude", LONGITUDE)):
         column = table.find(name)
         track = np.array(math.nan) if column is None else table.numbers(column)[order]
+        if (track == _NO_POSITION).all():
+            warn(f"{path}: {name!r} is {_NO_POSITION}, the archive's mark for an unknown position.")
+            track = np.array(math.nan)
         attrs[name] = place(track, field, what=f"{path}: {name!r}", at_start=True)
     levels = {name: values[order] for name, values in levels.items()}
     return sonde_record(path, _flights(path, times[order], levels), attrs, request)

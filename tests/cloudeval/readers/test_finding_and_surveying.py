@@ -96,6 +96,7 @@ def test_survey_goes_by_content_not_by_name(store):
         "longitude": -9.75,
         "altitude": 50,
         "simulated": False,
+        "pid": "",
         "source": "A test model",
         "model": "categorize",
         "calendar": "standard",

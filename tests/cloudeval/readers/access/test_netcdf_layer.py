@@ -134,10 +134,13 @@ def test_another_quantity_is_not_converted(found, wanted):
         convert(np.ones(1), found, wanted, what="")
 
 
-def test_lwp_without_units_is_refused_by_name(load):
+def test_a_variable_without_units_is_named_and_refuses_the_file_only_if_needed(load):
     layout = categorize()
     del layout["lwp"].attrs["units"]
-    with pytest.raises(InputError, match=r"file0\.nc: 'lwp' has no units"):
+    with pytest.warns(DataWarning, match=r"file0\.nc: 'lwp' has no units.*left out"):
+        assert "lwp" not in load(layout)
+    del layout["Z"].attrs["units"]
+    with pytest.raises(InputError, match=r"file1\.nc: 'Z' has no units"):
         load(layout)
 
 
@@ -168,10 +171,24 @@ def test_hours_since_midnight_take_the_date_from_attributes(load, clean):
     assert_array_equal(load(dated)["time"], clean["time"])
 
 
-@pytest.mark.parametrize("units", ["hours since 2020-03-01 00:00 CET", "months since 2020-03-01"])
+@pytest.mark.parametrize(
+    "units",
+    [
+        "hours since 2020-03-01 00:00 CET",
+        "months since 2020-03-01",
+        "yr since 2020-03-01",
+        "hours since 2020-03-01 0600",
+        "hours since 2020-03-01-06",
+        "hours since 2020-03-01 00:00 6",
+        "hours since 2020-03-01 00:75",
+        "hours since 2020-03-01 36:00",
+        "hours since 2020-03-01 00:00 +25:00",
+        "days",
+    ],
+)
 def test_doubtful_time_units_are_refused(load, units):
     with pytest.raises(InputError, match="'time' has units"):
-        load(restate(categorize(), "time", units))
+        load(restate(categorize(), "time", units).assign_attrs(year=2020, month=3, day=1))
 
 
 def test_single_precision_far_from_the_epoch_is_reported(load):

@@ -132,7 +132,8 @@ def test_a_row_of_totals_is_dropped(load):
         (TEXT.replace("\t39\t", "\t3.9\t", 1), "line 2.*no whole number"),
         (as_text(ROWS, ",").replace(".", ","), "line 2: 24 values under 23"),
         (TEXT.replace("n7", "x"), "no column 'n7'"),
-        (TEXT.replace("mm/h", "inch"), "has units 'inch'"),
+        (TEXT.replace("2021-03-25", "#VALUE!", 1), "line 2: '#VALUE!'"),
+        (TEXT.replace("2021-03-25", "########", 1), "line 2: '########'"),
         (as_text(ROWS[:1]), "no complete row"),
     ],
 )
@@ -191,3 +192,9 @@ def test_a_stray_byte_does_not_spoil_the_rest(store):
 def test_the_encoding_must_be_a_code_page(encoding):
     with pytest.raises(ValueError, match="code page"):
         InputOptions(encoding=encoding)
+
+
+def test_a_fault_in_the_instruments_own_rate_does_not_cost_the_counts(load):
+    with pytest.warns(DataWarning, match="has units 'inch'"):
+        record = load(TEXT.replace("mm/h", "inch"))
+    assert (record["counts"].sum(), "instrument_flux" in record) == (3 * 43, False)
