@@ -1,31 +1,33 @@
 """A site's files from the Cloudnet data portal."""
 
-import contextlib
 import datetime
-import io
-import logging
-import shutil
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
+from http import HTTPStatus
 from pathlib import Path
 from typing import Any
 
 from cloudnet_api_client import APIClient, CloudnetAPIError
-from requests import Session
+from cloudnet_api_client.containers import ProductMetadata
+from requests import RequestException, Response, Session
 from requests.adapters import HTTPAdapter, Retry
+from requests.exceptions import ChunkedEncodingError, ProxyError
 
-from cloudeval.errors import CloudevalError, OutputError
+from cloudeval.errors import CloudevalError, warn
 from cloudeval.pipeline.catalogue import checksum_of
 from cloudeval.pipeline.store import locked
 from cloudeval.progress import tracked
+from cloudeval.readers.access.identifiers import note_identifier
 from cloudeval.records.writers import output_errors
 
-PRODUCTS = ("categorize", "disdrometer", "weather-station")
+PRODUCTS = ("categorize", "disdrometer", "weather-station", "rain-gauge")
 _ATTEMPTS = 3
-# The client gives up on a file after some seconds, so this many in a row mean the portal is down.
+# Each file is tried several times, so this many in a row mean the portal is down.
 _FAILURES_IN_A_ROW = 3
 _PAUSE = 0.2
+_TIMEOUT = 120
+_CHUNK_BYTES = 1 << 20
 
 
 @dataclass
@@ -67,87 +69,118 @@ def fetch(
     for scheme in ("http://", "https://"):
         session.mount(scheme, HTTPAdapter(max_retries=retry))
     client = APIClient(portal, session) if portal else APIClient(session=session)
-    with session, contextlib.nullcontext() if dry_run else _quiet_client():
-        listed = _list_files(client, site, first_day, last_day, models)
+    with session:
+        listed, withdrawn = _list_files(client, site, first_day, last_day, models)
         listed = [m for m in listed if models or not m.model or m.model.id not in unwanted]
         if dry_run or not listed:
-            return _bring_up_to_date(None, listed, folder)
-        with locked(folder):
-            return _bring_up_to_date(client, listed, folder)
-
-
-@contextlib.contextmanager
-def _quiet_client() -> Iterator[None]:
-    """The client logs each retry to the root logger, which would set that up to print."""
-    silence = logging.NullHandler()
-    logging.root.addHandler(silence)
-    try:
-        yield
-    finally:
-        logging.root.removeHandler(silence)
+            fetched = _bring_up_to_date(None, listed, folder)
+        else:
+            with locked(folder):
+                fetched = _bring_up_to_date(client, listed, folder)
+    for meta in withdrawn:
+        if _is_current(meta, path := folder / _name(meta)):
+            warn(f"{path}: the portal has withdrawn this file as unfit for use. Remove it.")
+    return fetched
 
 
 def _list_files(
     client: APIClient, site: str, first: datetime.date, last: datetime.date, models: Sequence[str]
-) -> list[Any]:
+) -> tuple[list[ProductMetadata], list[ProductMetadata]]:
+    """The files to fetch, and those that the portal lists but has withdrawn."""
     period: dict[str, Any] = {"site_id": site, "date_from": first, "date_to": last}
+    # The client's records leave out the mark of a withdrawn file, so the answers are kept.
+    answers: list[Response] = []
+    client.session.hooks["response"] = [lambda answer, **_: answers.append(answer)]
     try:
         listed = client.files(product_id=list(PRODUCTS), show_legacy=True, **period)
         # Unless models are named, the portal gives only the best one of each day.
         wanted = list(models) or [model.id for model in client.models()]
         listed += client.files(model_id=wanted, **period) if wanted else []
+        entries = [entry for answer in answers if not answer.is_redirect for entry in answer.json()]
+        unfit = {entry["uuid"] for entry in entries if entry.get("tombstoneReason") is not None}
     except CloudnetAPIError as error:
         raise CloudevalError(f"The portal refused the request for '{site}': {error}") from error
-    except (OSError, ValueError, KeyError, TypeError) as error:
+    except ProxyError as error:
+        raise CloudevalError(
+            f"The proxy does not let us through to {client.base_url}. Check the variables "
+            "https_proxy, http_proxy and no_proxy."
+        ) from error
+    except (OSError, ValueError, KeyError, TypeError, AttributeError) as error:
         raise CloudevalError(
             f"The portal at {client.base_url} is down or does not answer as expected "
             f"({type(error).__name__}). Try again later."
         ) from error
+    finally:
+        client.session.hooks["response"] = []
+    fit = [meta for meta in listed if str(meta.uuid) not in unfit]
     # A day may have a legacy and a current file of one name, and the current one is wanted.
-    by_name = {_name(meta): meta for meta in sorted(listed, key=lambda meta: not meta.legacy)}
-    return [by_name[name] for name in sorted(by_name)]
+    by_name = {_name(meta): meta for meta in sorted(fit, key=lambda meta: not meta.legacy)}
+    withdrawn = [meta for meta in listed if _name(meta) not in by_name]
+    return [by_name[name] for name in sorted(by_name)], withdrawn
 
 
-def _name(meta: Any) -> str:
+def _name(meta: ProductMetadata) -> str:
     return Path(meta.download_url.split("/")[-1]).name
 
 
-def _bring_up_to_date(client: APIClient | None, listed: list[Any], folder: Path) -> Fetched:
+def _is_current(meta: ProductMetadata, path: Path) -> bool:
+    return (
+        path.is_file() and path.stat().st_size == meta.size and checksum_of(path) == meta.checksum
+    )
+
+
+def _bring_up_to_date(
+    client: APIClient | None, listed: list[ProductMetadata], folder: Path
+) -> Fetched:
     fetched, in_a_row = Fetched(), 0
     for meta in tracked(listed, len(listed), "Fetching"):
         path = folder / _name(meta)
-        existed = path.is_file()
-        if existed and path.stat().st_size == meta.size and checksum_of(path) == meta.checksum:
-            fetched.current.append(path)
-            continue
-        cause = "not tried, as the portal keeps failing" if in_a_row >= _FAILURES_IN_A_ROW else ""
-        cause = cause or (_download(client, meta, path) if client else "")
+        existed, current, cause = path.is_file(), _is_current(meta, path), ""
+        if client and not current:
+            down = in_a_row >= _FAILURES_IN_A_ROW
+            cause = (
+                "not tried, as the portal keeps failing" if down else _download(client, meta, path)
+            )
+            of_the_file = cause.startswith(("its checksum", "HTTP status 404"))
+            in_a_row = in_a_row + 1 if cause and not of_the_file else 0
         if cause:
             fetched.failures.append(f"{path}: could not be fetched ({cause}).")
-        else:
-            (fetched.renewed if existed else fetched.new).append(path)
-        in_a_row = in_a_row + 1 if cause and "checksum" not in cause and "404" not in cause else 0
+            continue
+        (fetched.current if current else fetched.renewed if existed else fetched.new).append(path)
+        if client:
+            note_identifier(path, meta.pid or str(meta.uuid))
     return fetched
 
 
-def _download(client: APIClient, meta: Any, path: Path) -> str:
-    """Download one file; returns why that failed, or nothing."""
-    staging = path.parent / ".download"
-    try:
-        for number in range(_ATTEMPTS):
-            time.sleep(_PAUSE * number)
-            shutil.rmtree(staging, ignore_errors=True)
-            # The client retries broken connections itself, and prints even with no progress bar.
-            with contextlib.redirect_stdout(io.StringIO()):
-                [downloaded] = client.download(meta, staging, progress=False)
-            if checksum_of(downloaded) == meta.checksum:
-                with output_errors(path):
-                    downloaded.replace(path)
-                return ""
-    except OutputError:
-        raise
-    except Exception as error:
-        return " ".join(f"{type(error).__name__}: {error}".split())
-    finally:
-        shutil.rmtree(staging, ignore_errors=True)
-    return f"its checksum was wrong {_ATTEMPTS} times"
+def _download(client: APIClient, meta: ProductMetadata, path: Path) -> str:
+    """Download one file; returns why that failed, or nothing.
+
+    The client's own downloads ignore the user's proxy, which its session for queries honours.
+    """
+    url = client.base_url + meta.download_url.split("/api/")[-1]
+    partial = path.parent / ".download.part"
+    with output_errors(path):
+        try:
+            for number in range(_ATTEMPTS):
+                time.sleep(_PAUSE * number)
+                try:
+                    if (status := _save(client.session, url, partial)) != HTTPStatus.OK:
+                        return f"HTTP status {status}"
+                except ChunkedEncodingError:
+                    cause = "the connection broke"
+                    continue
+                if checksum_of(partial) == meta.checksum:
+                    partial.replace(path)
+                    return ""
+                cause = "its checksum was wrong"
+        except RequestException as error:  # The session has already tried again.
+            return " ".join(f"{type(error).__name__}: {error}".split())
+        finally:
+            partial.unlink(missing_ok=True)
+    return f"{cause} {_ATTEMPTS} times"
+
+
+def _save(session: Session, url: str, path: Path) -> int:
+    with session.get(url, stream=True, timeout=_TIMEOUT) as answer, path.open("wb") as file:
+        file.writelines(answer.iter_content(_CHUNK_BYTES))
+    return answer.status_code

@@ -23,7 +23,7 @@ SITE = {
     "type": ["cloudnet"],
     "gaw": None,
 }
-PRODUCTS = ("categorize", "disdrometer", "weather-station", "classification")
+PRODUCTS = ("categorize", "disdrometer", "weather-station", "rain-gauge", "classification")
 
 
 def model_entry(name):
@@ -36,6 +36,7 @@ class Portal:
 
     def __init__(self):
         self.files, self.legacy, self.faults, self.downloads = {}, set(), {}, []
+        self.withdrawn, self.pids = set(), {}
         self.down = False
         self.url = ""
 
@@ -67,7 +68,8 @@ class Portal:
             "model": model_entry(kind) if product == "model" else None,
             "volatile": True,
             "legacy": name in self.legacy,
-            "pid": "",
+            "pid": self.pids.get(name, ""),
+            "tombstoneReason": "Faulty" if name in self.withdrawn else None,
             "dvasId": None,
             "errorLevel": None,
             "coverage": 1,
@@ -85,6 +87,8 @@ class Portal:
             fault = self.faults[name].pop(0) if self.faults.get(name) else None
             return {
                 "error": (500, b""),
+                "cut": (200, b"cut"),
+                "absent": (404, b""),
                 "garbage": (200, b"garbage"),
                 None: (200, self.files[name]),
             }[fault]
@@ -119,7 +123,7 @@ def serving():
             url = urlparse(self.path)
             status, body = portal.answer(url.path, parse_qs(url.query))
             self.send_response(status)
-            self.send_header("Content-Length", str(len(body)))
+            self.send_header("Content-Length", str(len(body) + (body == b"cut")))
             self.end_headers()
             self.wfile.write(body)
 

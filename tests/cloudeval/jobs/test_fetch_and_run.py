@@ -1,8 +1,12 @@
 import re
+import uuid
 
 import pytest
 from portal import serving
+from sample_files import series, write
 from small_site import command, summary_in, write_days, write_model
+
+from cloudeval.readers import survey
 
 pytestmark = pytest.mark.usefixtures("no_figures")
 CATEGORIZE = "20210301_site_categorize.nc"
@@ -29,6 +33,7 @@ def test_legacy_files_and_every_model_are_fetched_and_nothing_else(portal, tmp_p
     portal.legacy.add(CATEGORIZE)
     portal.add(write_model(tmp_path, "2021-03-01", "beta"))
     portal.files |= {"20210301_site_disdrometer.nc": b"d", "20210301_site_weather-station.nc": b"w"}
+    portal.files["20210301_site_rain-gauge.nc"] = b"g"
     wanted = dict(portal.files)
     portal.files |= {
         "20210301_site_classification.nc": b"c",
@@ -37,7 +42,7 @@ def test_legacy_files_and_every_model_are_fetched_and_nothing_else(portal, tmp_p
     run = fetch(portal, tmp_path / "got")
     assert (run.exit_code, run.stdout) == (
         0,
-        f"{tmp_path / 'got'}: 7 new, 0 renewed, 0 up to date\n",
+        f"{tmp_path / 'got'}: 8 new, 0 renewed, 0 up to date\n",
     )
     assert held(tmp_path / "got") == wanted
 
@@ -51,7 +56,7 @@ def test_only_a_revised_file_is_fetched_again(portal, tmp_path):
     assert held(tmp_path / "got") == portal.files
 
 
-@pytest.mark.parametrize("fault", ["garbage", "error"])
+@pytest.mark.parametrize("fault", ["garbage", "error", "cut"])
 def test_a_failed_download_is_tried_again(portal, tmp_path, fault):
     portal.faults[CATEGORIZE] = [fault]
     assert fetch(portal, tmp_path / "got").exit_code == 0
@@ -66,6 +71,45 @@ def test_a_wrong_checksum_never_replaces_a_good_file(portal, tmp_path):
     assert run.exit_code == 1
     assert f"{CATEGORIZE}: could not be fetched (its checksum" in run.stderr
     assert held(tmp_path / "got") == before
+
+
+def test_a_withdrawn_model_file_is_skipped_and_a_copy_on_disk_is_pointed_out(portal, tmp_path):
+    fetch(portal, tmp_path / "before")
+    name = next(name for name in portal.files if "categorize" not in name)
+    portal.withdrawn.add(name)
+    assert fetch(portal, tmp_path / "got").exit_code == 0
+    assert held(tmp_path / "got").keys() == portal.files.keys() - {name}
+    assert f"{name}: the portal has withdrawn" in fetch(portal, tmp_path / "before").stderr
+
+
+def test_a_missing_file_does_not_stop_the_others(portal, tmp_path):
+    *lost, last = sorted(portal.files)
+    portal.faults = {name: ["absent"] for name in lost}
+    assert "HTTP status 404" in fetch(portal, tmp_path / "got").stderr
+    assert list(held(tmp_path / "got")) == [last]
+
+
+def test_queries_and_downloads_go_through_the_users_proxy(portal, tmp_path, monkeypatch):
+    # The stand-in looks only at a request's path, so a second one serves as the proxy.
+    with serving() as proxy:
+        proxy.files = portal.files
+        monkeypatch.setenv("http_proxy", proxy.url.removesuffix("/api/"))
+        for name in ("no_proxy", "NO_PROXY"):
+            monkeypatch.delenv(name, raising=False)
+        assert fetch(portal, tmp_path / "got").exit_code == 0
+    assert (sorted(proxy.downloads), portal.downloads) == (sorted(portal.files), [])
+
+
+def test_fetched_files_keep_the_portals_identifier(portal, tmp_path):
+    names = [f"2021030{day}_site_rain-gauge.nc" for day in (1, 2)]
+    layout = series("rain-gauge", rainfall_rate=([0, 1], "mm h-1"))
+    portal.add(*(write(layout, tmp_path / name) for name in names))
+    portal.pids[names[0]] = "hdl:21.1/a"
+    fetch(portal, tmp_path / "got")
+    pids = [survey(tmp_path / "got" / name).pid for name in names]
+    assert pids == ["hdl:21.1/a", str(uuid.uuid5(uuid.NAMESPACE_OID, names[1]))]
+    other = layout.assign_attrs(comment="Another file under the same name." * 99)
+    assert survey(write(other, tmp_path / "got" / names[0])).pid == ""
 
 
 def test_an_unknown_site_and_a_dead_portal_are_one_line_each(portal, tmp_path):
