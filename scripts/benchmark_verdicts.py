@@ -88,7 +88,9 @@ class Site:
 
 
 def _site(days: int, seed: int, faults: Faults, step: float = 0.0, **scene: Any) -> Site:
-    return Site(days, Scene(seed=seed, top_height=3600.0, faults=faults, **scene), step)
+    # Unless it is told otherwise, a site drizzles hard enough to wet its instruments often.
+    usual: dict[str, Any] = {"top_height": 3600.0, "drizzle_factor": 40.0}
+    return Site(days, Scene(seed=seed, faults=faults, **usual | scene), step)
 
 
 def _off(radar: float, lidar: float, **others: Any) -> Faults:
@@ -97,14 +99,14 @@ def _off(radar: float, lidar: float, **others: Any) -> Faults:
 
 _KA_BAND = {"radar_frequency": 35e9, "lidar_wavelength": 1064e-9}
 SITES = {
-    "flawless": _site(12, 100, Faults()),
-    "sound": _site(14, 200, _off(0, 1, lidar_gate_offset=0), cloud_depth=290.0),
+    "flawless": _site(12, 100, Faults(), drizzle_factor=1.0),
+    "sound": _site(14, 200, _off(0, 1, lidar_gate_offset=0)),
     "radar-low": _site(14, 300, _off(-4, 1.4), aerosol_factor=2.0),
-    "radar-high": _site(12, 400, _off(4, 0.6, dwell=2.0), gate_spacing=45.0, cloud_depth=290.0),
+    "radar-high": _site(12, 400, _off(4, 0.6, dwell=2.0), gate_spacing=45.0),
     "lidar-high": _site(16, 500, _off(-1.5, 2, multiple_scattering=0.85), persistence=2.0),
-    "35-low": _site(12, 600, _off(-4, 0.6), gate_spacing=25.0, cloud_depth=290.0, **_KA_BAND),
+    "35-low": _site(12, 600, _off(-4, 0.6), gate_spacing=25.0, **_KA_BAND),
     "35-high": _site(14, 700, _off(4, 2, wet_radome=10.0), **_KA_BAND),
-    "scud": _site(14, 800, _off(2, 0.8, scud=0.15, velocity_bias=0.03), cloud_depth=260.0),
+    "scud": _site(14, 800, _off(2, 0.8, scud=0.15, velocity_bias=0.03), drizzle_factor=10.0),
     "step": _site(20, 900, _off(0, 1.2, lidar_gate_offset=0), step=-4.0, gate_spacing=60.0),
 }
 

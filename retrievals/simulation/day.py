@@ -11,7 +11,7 @@ from retrievals.physics.scattering import drop_scattering
 from retrievals.simulation.bits import pack_bits
 from retrievals.simulation.cloud import SCUD_LWP, fill_cloud
 from retrievals.simulation.disturbances import draw_disturbances, draw_scud
-from retrievals.simulation.drops import SURFACE_EDGES, Shaft, at_positions
+from retrievals.simulation.drops import SMALLEST_TRUE_FLUX, SURFACE_EDGES, Shaft, at_positions
 from retrievals.simulation.instruments import (
     NOISE,
     Sky,
@@ -25,8 +25,6 @@ from retrievals.sky.observations import WETTING_FLUX
 ICE_TOP = 6500.0
 CIRRUS = (7500.0, 9000.0)
 LWP_NOISE = 0.01
-# The truth is given for pixels with at least this flux (kg m-2 s-1).
-SMALLEST_TRUE_FLUX = 1e-8
 MODEL_HEIGHT = np.geomspace(10.0, 20000.0, 60)
 
 

@@ -29,17 +29,20 @@ SURFACE_EDGES = np.geomspace(20e-6, 6e-3, 121)
 NEGLIGIBLE_FLUX = 1e-11
 VAPOUR_DIFFUSIVITY = 2.5e-5
 THERMAL_CONDUCTIVITY = 2.5e-2
+# The truth is given for pixels with at least this flux (kg m-2 s-1).
+SMALLEST_TRUE_FLUX = 1e-8
 EXPOSURE_LEVELS = 1500
 FLUX_LEVELS = 256
-# The median is sought among groups of this many classes first.
-GROUP = 16
 # Fall speeds are those of the air at this height above ground (m).
 REFERENCE_HEIGHT = 500.0
 
 
 @dataclass(frozen=True)
 class Drizzle:
-    """Sums over the drops, on (time, height), in SI units; zero where there are none."""
+    """Sums over the drops, on (time, height), in SI units; zero where there are none.
+
+    Only the truth needs `d0`, so it is zero too where the flux is under `SMALLEST_TRUE_FLUX`.
+    """
 
     reflectivity: Array
     fall_speed: Array
@@ -110,27 +113,21 @@ class Shaft:
 
     def _sums(self, profile: Array, level: Array, per_drop: Array, edges: Array) -> Array:
         """Each sum and then D0, on (sum, pixel). The pixels of one level share a matrix product."""
-        classes = per_drop.shape[2]
-        group = np.arange(classes) // GROUP
-        up_to_group = 1.0 * (group[:, None] < np.arange(group[-1] + 2))
-        sums = np.empty((level.size, len(per_drop)))
-        water = np.empty((level.size, up_to_group.shape[1]))
-        order = np.argsort(level, kind="stable")
-        levels, starts = np.unique(level[order], return_index=True)
-        for at, (start, stop) in zip(levels, pairwise([*starts, level.size]), strict=True):
-            pixels = order[start:stop]
-            flux = self.number_flux[profile[pixels]]
-            sums[pixels] = flux @ per_drop[:, at].T
-            water[pixels] = flux @ (per_drop[0, at, :, None] * up_to_group)
-
-        half = water[:, -1:] / 2
-        middle = _position(water, half).astype(int).clip(max=group[-1])
-        members = middle * GROUP + np.arange(GROUP)
-        known = np.minimum(members, classes - 1)
-        inside = per_drop[0][level[:, None], known] * self.number_flux[profile[:, None], known]
-        rest = half - np.take_along_axis(water, middle, axis=1)
-        median = middle * GROUP + _position(_from_zero(inside * (members < classes)), rest)
-        return np.vstack([sums.T, at_positions(edges, median, level).T])
+        order = np.argsort(level.astype(np.int16), kind="stable")
+        profile, level = profile[order], level[order]
+        sums = np.zeros((level.size, len(per_drop) + 1))
+        starts = np.flatnonzero(np.diff(level, prepend=-1)).tolist()
+        for start, stop in pairwise([*starts, level.size]):
+            flux = self.number_flux[profile[start:stop]]
+            sums[start:stop, :-1] = flux @ per_drop[:, level[start]].T
+        # In batches, which keep the spectra in the processor's cache.
+        wanted = np.flatnonzero(sums[:, 1] >= SMALLEST_TRUE_FLUX)
+        for pixels in np.array_split(wanted, 1 + wanted.size // 500):
+            water = _from_zero(per_drop[0, level[pixels]] * self.number_flux[profile[pixels]])
+            median = _position(water, water[:, -1:] / 2)
+            sums[pixels, -1:] = at_positions(edges, median, level[pixels])
+        sums[order] = sums.copy()
+        return sums.T
 
     def _exposure(self, height: Array) -> Array:
         fallen = np.maximum(self.weather.base[:, None] - height, 0)
@@ -141,7 +138,7 @@ class Shaft:
         weather, classes = self.weather, slice(self.first_class, None)
         size = self.scattering.diameter[classes] / weather.base_d0[:, None]
         lognormal = np.exp(-0.5 * (np.log(size) / weather.lognormal_width[:, None]) ** 2)
-        exponential = size**4 * np.exp(-MEDIAN_VOLUME_FACTOR * size)
+        exponential = np.square(size**2) * np.exp(-MEDIAN_VOLUME_FACTOR * size)
         share = weather.lognormal_share[:, None]
         water = share * _normalised(lognormal) + (1 - share) * _normalised(exponential)
         flux = weather.base_flux[:, None] * _normalised(water * self.speed[classes])

@@ -3,30 +3,20 @@
 import numpy as np
 
 from retrievals.arrays import Array
-
-_SPEED_OF_LIGHT = 299792458.0
-
-
-def permittivity(frequency: float, temperature: Array | float) -> Array:
-    """Of water, at a frequency (Hz) and temperature (K): the two Debye terms of ITU-R P.840."""
-    cooling = 300 / np.asarray(temperature) - 1
-    static = 77.66 + 103.3 * cooling
-    middle, optical = 0.0671 * static, 3.52
-    relaxation = 1e9 * (20.20 - 146 * cooling + 316 * cooling**2)
-    slow = (static - middle) / (1 - 1j * frequency / relaxation)
-    return slow + (middle - optical) / (1 - 1j * frequency / (39.8 * relaxation)) + optical
+from retrievals.physics.water import SPEED_OF_LIGHT, water_permittivity
 
 
 def dielectric_factor(frequency: float, temperature: Array | float) -> Array:
     """|K|², to which the echo of small drops is proportional."""
-    water = permittivity(frequency, temperature)
-    return np.abs((water - 1) / (water + 2)) ** 2
+    water = water_permittivity(frequency, temperature)
+    return np.asarray(np.abs((water - 1) / (water + 2)) ** 2)
 
 
 def extinction_cross_section(diameter: Array, frequency: float, temperature: float) -> Array:
     """Of water spheres (m2), by the Mie series."""
-    index = np.sqrt(permittivity(frequency, temperature))
-    size = np.pi * diameter * frequency / _SPEED_OF_LIGHT
+    # The series takes absorption as a positive imaginary part.
+    index = np.sqrt(np.conj(water_permittivity(frequency, temperature)))
+    size = np.pi * diameter * frequency / SPEED_OF_LIGHT
     needed = size + 4 * np.cbrt(size) + 2
     terms = int(needed.max())
     # The logarithmic derivative inside the drop is stable only downwards.

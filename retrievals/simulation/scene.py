@@ -41,6 +41,7 @@ class Scene:
         lidar_wavelength: In m.
         aerosol_factor: Multiplies the aerosol, which is 3e-7 m-1 sr-1 in dry air at 905 nm.
         turbulence_factor: Multiplies the turbulent velocities.
+        drizzle_factor: Multiplies the light drizzle that a warm cloud makes; heavy levels off.
         cloud_base: Typical height of the base above ground (m).
         cloud_depth: Typical depth of the warm cloud (m).
         droplet_concentration: Typical droplet number (m-3).
@@ -61,6 +62,7 @@ class Scene:
     lidar_wavelength: float = 905e-9
     aerosol_factor: float = 1.0
     turbulence_factor: float = 1.0
+    drizzle_factor: float = 1.0
     cloud_base: float | None = None
     cloud_depth: float | None = None
     droplet_concentration: float | None = None
@@ -158,6 +160,7 @@ def draw_weather(scene: Scene) -> Weather:
     lwp = np.where(clear, 0, adiabaticity * ADIABATIC_GRADIENT * depth**2 / 2)
     # The law of Geoffroy et al. (2008), with scatter, levelling off at 1 mm h-1.
     flux = 890 * lwp**3.7 / (number / 1e6) ** 2.3 * np.exp(0.7 * wander(0.08))
+    flux *= scene.drizzle_factor
     flux = np.where(cold, 3e-4 * np.exp(0.6 * wander(0.3)), flux / (1 + flux / 2.8e-4))
     # Drops grow with the flux as in O'Connor et al., but start at drizzle's smallest size.
     d0 = np.hypot(70e-6, 0.8 * (flux / 5.37e3) ** 0.4) * np.exp(0.15 * wander(0.2))
