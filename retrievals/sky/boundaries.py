@@ -29,6 +29,11 @@ CLEANEST_AIR = 1e-8
 WEAKEST_ECHO = -60.0
 # A droplet bit on a peak that stands out less than this is noise in bright drizzle.
 LEAST_CONTRAST = 1.5
+# So is one in an echo this strong (dBZ), if a mark above outshines it by this factor, and it
+# has not itself risen by that factor within this depth (m).
+BRIGHT_DRIZZLE = -15.0
+OUTSHONE = 3.0
+SUDDEN_DEPTH = 60.0
 # Small droplets escape the radar, so its echo may start this far (m) above the lidar's.
 SILENT_DEPTH = 200.0
 
@@ -136,10 +141,23 @@ def _lowest_guide(observed: Observations, peaks: Array) -> Array:
         beyond = first_gate(~marked, guide)
         faint &= at_gate(observed.beta, beyond) * RISE_TO_PEAK > at_gate(observed.beta, peak)
         following = first_gate(marked, beyond)
-        false = faint & (following < count)
+        following = np.where(faint, following, _cloud_over_drizzle(observed, marked, peak))
+        false = (guide < count) & (following < count)
         if not false.any():
             return guide
         guide = np.where(false, following, guide)
+
+
+def _cloud_over_drizzle(observed: Observations, marked: Array, peak: Array) -> Array:
+    """Where a peak is only heavy drizzle, the far brighter mark above it; else the gate count."""
+    height, beta = observed.height, at_gate(observed.beta, peak)
+    lower = np.searchsorted(height, height[peak] - SUDDEN_DEPTH, side="right") - 1
+    sudden = beta > OUTSHONE * np.fmax(at_gate(observed.beta, lower, np.inf), 0)
+    rows = np.flatnonzero(~sudden & (at_gate(observed.dbz, peak) > BRIGHT_DRIZZLE))
+    brighter = marked[rows] & (observed.beta[rows] > OUTSHONE * beta[rows, None])
+    cloud = np.full(peak.shape, height.size)
+    cloud[rows] = first_gate(brighter, peak[rows] + 1)
+    return cloud
 
 
 def _gate_beneath(height: Array, peak: Array) -> Array:

@@ -7,6 +7,7 @@ import numpy as np
 from retrievals.arrays import Array
 from retrievals.constants import FREEZING_POINT
 from retrievals.gates import any_gate, at_gate, first_gate, gates_in_use, spell_numbers
+from retrievals.options import Z_LAW_COEFFICIENT, Z_LAW_EXPONENT
 from retrievals.sky.boundaries import BaseSource, Layer, has_lidar
 from retrievals.sky.observations import Observations
 
@@ -23,6 +24,8 @@ EVIDENT_ECHO = -25.0
 DETECTION_MARGIN = 5.0
 TYPICAL_SENSITIVITY = -35.0
 MISSES_IN_AN_OUTAGE = 3
+# A rising echo is no precipitation unless it is stronger (dBZ), as in a shower.
+STRONGEST_GHOST = -15.0
 # Ice with a stronger echo (dBZ) can hide liquid from the lidar.
 OPAQUE_ECHO = -15.0
 
@@ -49,11 +52,15 @@ class Sky:
 def classify_sky(
     observed: Observations, layer: Layer, lwp: Array, *, flux_floor: float = 1e-7
 ) -> Sky:
-    """Sort the profiles. `lwp` (kg m-2) helps to tell a silent radar from a thin cloud."""
+    """Sort the profiles.
+
+    `lwp` (kg m-2) helps to tell a silent radar from a thin cloud. Ice, melting or not, is cold
+    precipitation only if its flux exceeds `flux_floor` (kg m-2 s-1), as in a model.
+    """
     lidar = has_lidar(observed)
     lidar_works = any_gate(observed.beta > 0) if lidar else layer.source != BaseSource.NONE
     radar_works = _radar_works(observed, layer, lwp)
-    cold_precipitation = _cold_precipitation(observed)
+    cold_precipitation = _cold_precipitation(observed, flux_floor)
     fog = _fog(observed, layer, lidar_works) if lidar else layer.base_gate == 0
     nothing_found = ~layer.found & ~fog & ~cold_precipitation
     unexplained = nothing_found & _echo_needs_cloud(observed)
@@ -86,11 +93,20 @@ def _radar_works(observed: Observations, layer: Layer, lwp: Array) -> Array:
     return ~(silent & (misses >= np.minimum(length, MISSES_IN_AN_OUTAGE))[spell])
 
 
-def _cold_precipitation(observed: Observations) -> Array:
+def _cold_precipitation(observed: Observations, flux_floor: float) -> Array:
     """Melting, or ice falling through the wet-bulb or the dry-bulb freezing level."""
-    ice = observed.falling & observed.cold
-    levels = (first_gate(observed.cold), first_gate(observed.temperature < FREEZING_POINT))
-    return any_gate(observed.melting) | any_gate(at_gate(ice, np.stack(levels, axis=1), False))
+    levels = np.stack(
+        [first_gate(observed.cold), first_gate(observed.temperature < FREEZING_POINT)], axis=1
+    )
+    ice = at_gate(observed.falling, levels, False) & at_gate(observed.cold, levels, False)
+    rows, gates = np.divmod(np.flatnonzero(observed.melting), observed.height.size)
+    rows = np.append(rows, np.nonzero(ice)[0])
+    gates = np.append(gates, levels[ice])
+    # Radars show faint ghosts of the cloud beneath, and a categorization takes them for ice.
+    dbz, rising = observed.dbz[rows, gates], observed.pixels("v")[rows, gates] > 0
+    flux = Z_LAW_COEFFICIENT * 10 ** (Z_LAW_EXPONENT * dbz / 10)
+    falls = (flux > flux_floor) & ~(rising & (dbz < STRONGEST_GHOST))
+    return np.bincount(rows[falls], minlength=len(levels)) > 0
 
 
 def _fog(observed: Observations, layer: Layer, lidar_works: Array) -> Array:

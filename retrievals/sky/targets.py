@@ -13,6 +13,8 @@ from retrievals.sky.observations import Observations
 LARGEST_GROWTH_DOWNWARDS = 2.0  # dB
 LARGEST_VELOCITY_STEP = 0.5  # m s-1
 SLOWEST_FALL = 0.1  # m s-1
+# Small drops that an updraught holds up move all the more alike.
+UPDRAUGHT_VELOCITY_STEP = 0.15  # m s-1
 
 
 @dataclass(frozen=True)
@@ -33,7 +35,7 @@ def find_targets(observed: Observations, layer: Layer) -> Targets:
     """Separate liquid echoes from ice, insects and clutter.
 
     The categorization often calls the foot of a drizzle shaft insects. Such pixels are taken back
-    where they continue the drizzle above them; the rest of them hide an unknown flux.
+    where they continue the drizzle above them; the others in or on the shaft hide an unknown flux.
     """
     frozen = (observed.cold & (observed.falling | ~observed.droplets)) | observed.melting
     liquid = observed.hydrometeors & ~frozen
@@ -42,18 +44,36 @@ def find_targets(observed: Observations, layer: Layer) -> Targets:
     below_base = gate_numbers(count) < layer.base_gate.astype(np.int16)[:, None]
     doubtful = (observed.echo & ~observed.hydrometeors & ~frozen)[:, :count]
 
-    hidden = np.zeros_like(liquid)
-    dbz, velocity = observed.dbz, observed.pixels("v")
-    for gate in np.flatnonzero(doubtful[:, :-1].any(axis=0))[::-1]:
-        above = gate + 1
-        beneath = doubtful[:, gate] & below_base[:, above]
-        continues = (
-            (beneath & liquid[:, above] & ~observed.clutter[:, gate])
-            & (dbz[:, gate] - dbz[:, above] < LARGEST_GROWTH_DOWNWARDS)
-            & (abs(velocity[:, gate] - velocity[:, above]) < LARGEST_VELOCITY_STEP)
-            & (velocity[:, gate] < -SLOWEST_FALL)
-        )
-        liquid[:, gate] |= continues
-        hidden[:, gate] = beneath & (liquid[:, above] | hidden[:, above]) & ~continues
+    hidden = _follow_shafts(observed, liquid, doubtful, below_base)
     ice = (frozen & (observed.hydrometeors | observed.falling))[:, :count]
     return Targets(liquid=liquid, ice=ice, hidden=hidden, below_base=below_base)
+
+
+def _follow_shafts(
+    observed: Observations, liquid: Array, doubtful: Array, below_base: Array
+) -> Array:
+    """Add to `liquid` the doubtful echoes that continue it; return the others that adjoin it."""
+    hidden = np.zeros_like(liquid)
+    # Insects under a cloud that does not drizzle hide nothing.
+    shaft = liquid & (below_base | (observed.falling | ~observed.droplets)[:, : liquid.shape[1]])
+    dbz, velocity = observed.dbz, observed.pixels("v")
+    gates = np.flatnonzero(doubtful.any(axis=0))
+    for gate in gates[gates < liquid.shape[1] - 1][::-1]:
+        rows = np.flatnonzero(doubtful[:, gate])
+        # Wind shear slants a shaft, so its source may lie in the profile before or after.
+        above = np.clip(rows + np.array([[-1], [0], [1]]), 0, len(liquid) - 1), gate + 1
+        step, falls = (
+            abs(velocity[rows, gate] - velocity[above]),
+            velocity[rows, gate] < -SLOWEST_FALL,
+        )
+        continues = (
+            liquid[above]
+            & (dbz[rows, gate] - dbz[above] < LARGEST_GROWTH_DOWNWARDS)
+            & (step < np.where(falls, LARGEST_VELOCITY_STEP, UPDRAUGHT_VELOCITY_STEP))
+        ).any(axis=0) & ~observed.clutter[rows, gate]
+        liquid[rows, gate] = shaft[rows, gate] = continues
+        hidden[rows, gate] = (shaft[above].any(axis=0) | hidden[rows, gate + 1]) & ~continues
+    for gate in gates[gates > 0]:
+        rows = np.flatnonzero(doubtful[:, gate] & ~liquid[:, gate])
+        hidden[rows, gate] |= shaft[rows, gate - 1] | hidden[rows, gate - 1]
+    return hidden
