@@ -64,8 +64,10 @@ def describe_air(
     steps = np.arange(seconds[0], seconds[-1] + COLUMN_SPACING, COLUMN_SPACING)
     columns = {}
     for source, reach in REACH.items():
-        convert = _above_station if source == BaseSource.STATION else _on_levels
-        parts = [convert(record, altitude) for record in sources.get(source, ())]
+        parts = [
+            _above_station(record, altitude) if source == BaseSource.STATION else _on_levels(record)
+            for record in sources.get(source, ())
+        ]
         columns[source] = {name: _in_time(parts, name, steps, reach) for name in _PROFILES}
 
     profiles = {name: _first_known([columns[s][name] for s in _ALOFT])[0] for name in _PROFILES}
@@ -118,7 +120,7 @@ def _above_station(station: Fields, altitude: float) -> dict[str, Array]:
     }
 
 
-def _on_levels(sounding: Fields, altitude: float) -> dict[str, Array]:
+def _on_levels(sounding: Fields) -> dict[str, Array]:
     """A field is held constant down to the ground, but is unknown above its last level."""
     fields = {name: sounding[name] for name in _PROFILES if name in sounding}
     if "rh" not in fields and all(name in sounding for name in ("pressure", "temperature", "q")):

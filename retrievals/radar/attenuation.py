@@ -1,4 +1,4 @@
-"""What air and cloud droplets take from a radar's signal."""
+"""What the air takes from a radar's signal."""
 
 import numpy as np
 
@@ -39,24 +39,6 @@ def gas_attenuation(
     vapour = humidity * saturation_vapour_pressure(temperature) / VAPOUR_GAS_CONSTANT / temperature
     ghz, p, t = frequency / 1e9, pressure / 101300, 288 / temperature
     return (_dry_air(ghz, p, t) + _vapour(ghz, p, t, 1e3 * vapour)) / 1e3
-
-
-def liquid_attenuation(frequency: float, temperature: Array) -> Array:
-    """One-way attenuation (dB) by 1 kg m-2 of droplets, at a frequency (Hz) and temperature (K).
-
-    References:
-        Recommendation ITU-R P.840-6 (2013): Rayleigh absorption, and a double Debye permittivity.
-    """
-    ghz, theta = frequency / 1e9, 300 / temperature - 1
-    static = 77.66 + 103.3 * theta
-    middle, optical = 0.0671 * static, 3.52
-    relaxation = 20.2 - 146 * theta + 316 * theta**2
-    permittivity = (
-        (static - middle) / (1 - 1j * ghz / relaxation)
-        + (middle - optical) / (1 - 1j * ghz / (39.8 * relaxation))
-        + optical
-    )
-    return np.asarray(0.819 * ghz * permittivity.imag / abs(permittivity + 2) ** 2)
 
 
 def _dry_air(ghz: float, p: Array, t: Array) -> Array:

@@ -9,9 +9,10 @@ from retrievals.arrays import Array, Fields
 from retrievals.constants import FREEZING_POINT
 from retrievals.gates import at_gate, between, gate_faces, gate_numbers, gates_in_use
 from retrievals.physics.air import saturation_specific_humidity
+from retrievals.physics.water import liquid_absorption
 from retrievals.radar import echoes, melting
 from retrievals.radar.air import LAPSE_RATE, LEVELS, Air
-from retrievals.radar.attenuation import WINDOWS, gas_attenuation, liquid_attenuation
+from retrievals.radar.attenuation import WINDOWS, gas_attenuation
 from retrievals.regrid import epoch_seconds
 from retrievals.sky.atmosphere import forecast_on_grid, freezing_level
 from retrievals.sky.boundaries import BaseSource
@@ -56,20 +57,22 @@ def categorize_radar(radar: Fields, air: Air) -> Categorized:
     cold, melts = _cold_and_melting(temperature, height, melting_top + altitude)
     step = np.rint(np.interp(seconds, air.seconds, np.arange(air.seconds.size))).astype(int)
     level = altitude + np.nan_to_num(air.condensation_level[step])
-    condensation = np.searchsorted(height, level)
+    condensation = echoes.lowered_in_fog(moments, np.searchsorted(height, level))
 
     echo, clutter = np.isfinite(moments.dbz), echoes.find_clutter(moments)
     hydrometeors = echoes.find_hydrometeors(moments, echo & ~clutter, cold | melts, condensation)
     lwp = np.where(radar["rain_detected"] | (radar["lwp"] > LARGEST_LWP), np.nan, radar["lwp"])
     base, top = _liquid_layer(moments, hydrometeors, condensation, temperature, lwp)
     droplets = between(base, top, height.size)
+    # Nothing flies in the cold: there a ragged echo is ice, if it is no cloud.
+    hydrometeors |= echo & cold & ~clutter
     falling = hydrometeors & (~droplets | (moments.dbz > echoes.DRIZZLE_ECHO))
     insects = echo & ~hydrometeors & ~clutter
 
     dbz = moments.dbz.copy()
     if tabulated := any(low <= frequency <= high for low, high in WINDOWS):
         dbz += forecast_on_grid({**grid, "loss": _gas_loss(air, frequency)}, "loss", height)
-    loss = 2 * liquid_attenuation(frequency, at_gate(temperature, base, FREEZING_POINT))
+    loss = liquid_absorption(frequency, at_gate(temperature, base, FREEZING_POINT))
     _add_liquid_loss(dbz, moments, base, top, np.nan_to_num(loss * np.maximum(lwp, 0)))
     attenuated = (base <= top)[:, None] & (gate_numbers(height.size) >= base[:, None])
 

@@ -5,30 +5,47 @@ from dataclasses import dataclass
 import numpy as np
 
 from retrievals.arrays import Array
-from retrievals.gates import at_gate, between, first_gate, gates_in_use, run_starts, spell_numbers
+from retrievals.gates import (
+    at_gate,
+    between,
+    first_gate,
+    gates_in_use,
+    run_starts,
+    running_sum,
+    spell_numbers,
+)
+from retrievals.sky.conditions import RAIN_ECHO
 
 # Drops are round, so a warm echo that depolarises more (dB) is an insect.
 INSECT_LDR = -15.0
 # Cloud fills most of the beam's time, and its velocity changes little (m s-1) from gate to gate.
 STEADY_FILL = 0.6
 ROUGH_VELOCITY = 0.35
+# Over this many steps to either side, a swarm sinks slower than this (m s-1).
+EDDY_STEPS = 10
+SWARM_SPEED = 0.7
 # Under the cloud, drops fall (m s-1), and their echo grows little (dB) from one gate to the next.
 SLOWEST_FALL = 0.1
 LARGEST_GROWTH = 5.0
 # A smooth echo stronger than this (dBZ) is drizzle even in an updraught; droplets stay below it.
 DRIZZLE_ECHO = -20.0
 # Beneath its cloud, drizzle has evaporated where it is this much (dB) under its peak.
-FADING = 3.0
+FADING = 6.0
 # A shaft that is cut off from its cloud is known by its depth (m) and fall speed (m s-1).
 SHAFT_DEPTH = 200.0
 SHAFT_SPEED = 1.0
+# Fog fills this depth (m) of the lowest gates, and sinks slower than this (m s-1).
+FOG_DEPTH = 150.0
+FOG_SPEED = 0.2
 # Ground clutter stands still (m s-1), in the lowest gates (m), for this share of the day.
 CLUTTER_SPEED = 0.05
 CLUTTER_DEPTH = 500.0
 CLUTTER_SHARE = 0.2
 # Echo this deep (m) does not vanish between two steps, and return, unless the radar stops.
 ABRUPT_DEPTH = 300.0
+# In steps: the shortest such outage, and the longest record that can lack even a speck of echo.
 SHORTEST_OUTAGE = 10
+LONGEST_SILENCE = 720
 
 
 @dataclass(frozen=True)
@@ -44,41 +61,82 @@ class Moments:
 
 
 def find_clutter(moments: Moments) -> Array:
-    """Still echo in the low gates that hold it much of the time, and more than the gates above."""
-    low = int(np.searchsorted(moments.height, moments.height[0] + CLUTTER_DEPTH))
+    """Still echo that outshines the gate above, in the low gates that hold it much of the time."""
+    low = int(np.searchsorted(moments.height[:-1], moments.height[0] + CLUTTER_DEPTH))
     still = abs(moments.velocity[:, :low]) < CLUTTER_SPEED
-    share = still.mean(axis=0)
+    # Fog is as still, but goes on upwards.
+    still &= ~(moments.dbz[:, 1 : low + 1] > moments.dbz[:, :low] - LARGEST_GROWTH)
     clutter = np.zeros(moments.dbz.shape, dtype=bool)
-    clutter[:, :low] = still & (share > CLUTTER_SHARE + np.median(share))
+    clutter[:, :low] = still & (still.mean(axis=0) > CLUTTER_SHARE)
     return clutter
+
+
+def lowered_in_fog(moments: Moments, condensation: Array) -> Array:
+    """The condensation gate, or the first where it is low and droplets float beneath it."""
+    low = int(np.searchsorted(moments.height, moments.height[0] + FOG_DEPTH))
+    weak = (moments.fill[:, :low] > STEADY_FILL) & (moments.dbz[:, :low] < DRIZZLE_ECHO)
+    floats = moments.velocity[:, :low].mean(axis=1) > -FOG_SPEED
+    return np.where(weak.all(axis=1) & floats & (condensation <= low), 0, condensation)
+
+
+class _Runs:
+    """The unbroken vertical runs of a mask. Arrays over its true pixels are called pixels here."""
+
+    def __init__(self, mask: Array) -> None:
+        self.index = np.flatnonzero(mask)
+        self.row, self.gate = np.divmod(self.index, mask.shape[1])
+        self.starts = run_starts(mask).take(self.index)
+        self.number = np.cumsum(self.starts) - 1
+
+    def total(self, pixels: Array) -> Array:
+        """At each pixel, the sum over its run."""
+        return np.bincount(self.number, pixels)[self.number]
+
+    def mean(self, pixels: Array, where: Array) -> Array:
+        """At each pixel, the mean over a part of its run; NaN if that is empty."""
+        where = where & np.isfinite(pixels)
+        count = self.total(where)
+        return self.total(np.where(where, pixels, 0)) / np.where(count > 0, count, np.nan)
 
 
 def find_hydrometeors(moments: Moments, echo: Array, cold: Array, condensation: Array) -> Array:
     """Cloud at or above the gate `condensation`, and what falls from it. The rest is insects."""
     echo = echo & (cold | ~(moments.ldr > INSECT_LDR))
-    pixel = np.flatnonzero(echo)
-    row, gate = np.divmod(pixel, echo.shape[1])
-    starts = run_starts(echo).take(pixel)
-    run = np.cumsum(starts) - 1
-    velocity = moments.velocity.take(pixel)
-
-    def mean(values: Array, where: Array) -> Array:
-        where = where & np.isfinite(values)
-        return np.bincount(run, np.where(where, values, 0)) / np.maximum(np.bincount(run, where), 1)
-
-    steady = moments.fill.take(pixel) > STEADY_FILL
-    aloft, frozen = gate >= condensation[row], cold.take(pixel)
-    smooth = mean(abs(np.diff(velocity, prepend=np.nan)), ~starts & steady) < ROUGH_VELOCITY
-    solid = np.bincount(run, steady & aloft) >= 2
-    cloud = solid & (smooth | (np.bincount(run, frozen) > 0))
-    depth = np.bincount(run, np.diff(moments.faces)[gate] * steady)
-    shaft = smooth & (depth >= SHAFT_DEPTH) & (mean(velocity, steady) < -SHAFT_SPEED)
-    shaft &= mean(moments.dbz.take(pixel), steady) > DRIZZLE_ECHO
+    runs = _Runs(echo)
+    dbz, velocity = moments.dbz.take(runs.index), moments.velocity.take(runs.index)
+    steady = moments.fill.take(runs.index) > STEADY_FILL
+    aloft = runs.gate >= condensation[runs.row]
+    steps = abs(np.diff(velocity, prepend=np.nan))
+    smooth = ~(runs.mean(steps, ~runs.starts & steady) > ROUGH_VELOCITY)
+    # Insects thin out upwards and stay up. Drizzle that outshines its own cloud falls.
+    swarm = runs.mean(dbz, ~aloft) > runs.mean(dbz, aloft)
+    swarm &= _lasting_velocity(runs, velocity, ~aloft, len(echo)) > -SWARM_SPEED
+    swarm &= ~(runs.mean(velocity, ~aloft) < -SHAFT_SPEED)
+    certain = (runs.total(cold.take(runs.index)) > 0) | (runs.mean(dbz, aloft) > RAIN_ECHO)
+    cloud = (runs.total(steady & aloft) >= 2) & (certain | (smooth & ~swarm))
 
     found = np.zeros_like(echo)
-    found.put(pixel[(cloud[run] & aloft) | shaft[run]], True)
+    found.put(runs.index[cloud & aloft], True)
+    # Turbulence roughens a profile of cloud now and then, but not its neighbours on both sides.
+    before, after = (found[np.clip(runs.row + i, 0, len(echo) - 1), runs.gate] for i in (-1, 1))
+    cloud |= (runs.total(before) > 0) & (runs.total(after) > 0)
+    deep = runs.total(np.diff(moments.faces)[runs.gate] * steady) >= SHAFT_DEPTH
+    heavy = (runs.mean(velocity, steady) < -SHAFT_SPEED) & (runs.mean(dbz, steady) > DRIZZLE_ECHO)
+    found.put(runs.index[(cloud & aloft) | (smooth & deep & heavy)], True)
     _follow_downwards(found, moments, echo, int(condensation.max()))
     return found
+
+
+def _lasting_velocity(runs: _Runs, velocity: Array, where: Array, profiles: int) -> Array:
+    """At each pixel, the mean of some velocities over nearby profiles, where eddies cancel."""
+    where = where & np.isfinite(velocity)
+    total, count = (
+        running_sum(
+            np.bincount(runs.row[where], weights, profiles), np.arange(profiles), EDDY_STEPS
+        )
+        for weights in (velocity[where], None)
+    )
+    return np.asarray(total / np.where(count > 0, count, np.nan))[runs.row]
 
 
 def _follow_downwards(found: Array, moments: Moments, echo: Array, highest: int) -> None:
@@ -112,8 +170,10 @@ def lowest_cloud(moments: Moments, hydrometeors: Array, condensation: Array) -> 
 def find_outages(moments: Moments, seconds: Array) -> Array:
     """Profiles in a silence that cuts through deep echo: a file marks no outage as such."""
     depth = np.isfinite(moments.dbz) @ np.diff(moments.faces).astype(np.float32)
+    if not depth.any():
+        return np.full(depth.shape, depth.size > LONGEST_SILENCE)
     spell = spell_numbers(depth == 0, seconds)
     # Before the first profile and after the last there is nothing to speak against an outage.
     deep = np.pad((depth == 0) | (depth >= ABRUPT_DEPTH), 1, constant_values=True)
     gradual = np.bincount(spell, ~(deep[:-2] & deep[2:])) > 0
-    return (spell > 0) & depth.any() & (~gradual & (np.bincount(spell) >= SHORTEST_OUTAGE))[spell]
+    return (spell > 0) & (~gradual & (np.bincount(spell) >= SHORTEST_OUTAGE))[spell]

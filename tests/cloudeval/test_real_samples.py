@@ -194,4 +194,5 @@ def test_without_cloudnetpy_the_way_to_get_it_is_given(data, monkeypatch):
     monkeypatch.setattr("importlib.util.find_spec", lambda name: None)
     files = [*data.glob("instruments/*munich_[rl]*"), *data.glob("model/*munich*")]
     with pytest.warns(UserWarning, match=r"only estimated.*pip install .*\[cloudnetpy\]"):
-        assert cloudeval.retrieve(files).sizes["time"] == 7
+        product = cloudeval.retrieve(files)
+    assert (product.profile_status == ProfileStatus.FOG).all()

@@ -240,3 +240,35 @@ def test_a_forecast_with_holes_still_gives_temperature_and_one_of_another_day_do
     data["model_time"] = data["model_time"] + np.timedelta64(3, "D")
     assert np.isnan(only(data)["cloud_top_temperature"])
     assert "No temperature" in notes(data)
+
+
+def test_a_false_droplet_bit_that_runs_up_into_the_cloud_does_not_lower_its_base():
+    data = clear_sky()
+    add_cloud(data)
+    add_echo(data, 0, 900, 5)
+    add_echo(data, 240, 900, 5, DROPLETS)
+    data["beta"][:, gates(0, 900)] = 3e-5
+    assert only(data)["cloud_base_height"] == 900
+
+
+@pytest.mark.parametrize(
+    ("dbz", "velocity", "cold"), [(-35, -0.6, 0), (-22, 1.5, 0), (-22, -0.6, 1), (0, 1.5, 1)]
+)
+def test_a_faint_or_rising_ghost_at_the_freezing_level_is_no_precipitation(dbz, velocity, cold):
+    data = drizzling()
+    add_echo(data, 1900, 2400, dbz)
+    add_echo(data, 1950, 1980, dbz, MELTING)
+    data["v"][:, gates(1900, 2400)] = velocity
+    assert only(data)["cold_precipitation"] == cold
+
+
+@pytest.mark.parametrize("velocity", [-0.6, 1.0])
+def test_insect_marks_in_virga_above_a_lower_cloud_are_never_zero(velocity):
+    data = clear_sky()
+    add_cloud(data, 600, 750)
+    add_echo(data, 1500, 1800, -10)
+    add_echo(data, 1350, 1500, -15, INSECTS)
+    data["v"][:, gates(1350, 1500)] = velocity
+    flux = retrieve(data)["lwf_radar"][0]
+    virga = flux[gates(1350, 1500)[: flux.size]]
+    assert (virga > 0).all() if velocity < 0 else np.isnan(virga).all()

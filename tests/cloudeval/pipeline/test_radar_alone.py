@@ -1,0 +1,152 @@
+"""A radar without a lidar, from its file to the product."""
+
+import numpy as np
+import pytest
+import xarray as xr
+from numpy.testing import assert_allclose
+from sample_files import HOURS, series, variable
+
+import cloudeval
+from evaluation.warm_cloud import ProfileStatus
+
+pytestmark = pytest.mark.filterwarnings("ignore::cloudeval.errors.DataWarning")
+
+RANGE = np.arange(12.5, 3500, 25)
+MINUTES = 30
+# At 15 °C this humidity puts the dew point 4.8 K lower, and the condensation level at 600 m.
+HUMIDITY = 0.73
+DRIZZLE = ((300, 600, -10, -0.8), (600, 900, -12, -0.3))
+
+
+def radar(*layers, frequency=10.0):
+    """Profiles 10 s apart; a layer is bottom and top above the ground, dBZ and velocity."""
+    site = series("radar", prf=([5], "kHz")).drop_dims("time")
+    dbz, velocity = np.full((2, 6 * MINUTES, RANGE.size), np.nan, np.float32)
+    for bottom, top, *values in layers:
+        inside = (bottom < RANGE) & (top > RANGE)
+        dbz[:, inside], velocity[:, inside] = values
+    return site.assign(
+        time=variable("time", (np.arange(6 * MINUTES) + 0.5) / 360, HOURS),
+        range=variable("range", RANGE, "m"),
+        Zh=variable("time range", dbz, "dBZ"),
+        v=variable("time range", velocity, "m s-1"),
+        radar_frequency=xr.Variable((), frequency, {"units": "GHz"}),
+    )
+
+
+def steady(file_type, **values):
+    return series(
+        file_type, **{k: ([v] * (MINUTES + 1), units) for k, (v, units) in values.items()}
+    )
+
+
+def station(temperature=288.15, humidity=HUMIDITY):
+    return steady(
+        "weather-station",
+        rainfall_rate=(0.0, "mm h-1"),
+        air_temperature=(temperature, "K"),
+        relative_humidity=(humidity, "1"),
+    )
+
+
+@pytest.fixture
+def retrieve(tmp_path):
+    def run(*datasets):
+        paths = [tmp_path / f"{number}.nc" for number in range(len(datasets))]
+        for dataset, path in zip(datasets, paths, strict=True):
+            dataset.to_netcdf(path)
+        return cloudeval.retrieve(paths)
+
+    return run
+
+
+def above_ground(product, name):
+    return product[name] - product.ground_height
+
+
+def test_drizzle_is_measured_under_the_condensation_level(retrieve):
+    product = retrieve(radar(*DRIZZLE), station())
+    assert product.sizes["time"] == 2 * MINUTES
+    assert (product.warm_cloud == 1).all()
+    assert_allclose(above_ground(product, "cloud_base_height"), 600, atol=25)
+    assert_allclose(above_ground(product, "cloud_top_height"), 900)
+    assert_allclose(above_ground(product, "freezing_level"), 15 / 6.5e-3, atol=5)
+    assert_allclose(product.lwf_cloud_base, 1.9e-6, rtol=0.01)
+
+
+def test_gas_and_liquid_are_made_good_at_94_ghz(retrieve):
+    # Two ways: gas takes about 0.9 dB km-1 here, and liquid about 8.4 dB per kg m-2.
+    files = radar(*DRIZZLE, frequency=94.0), station()
+    gas, both = retrieve(*files), retrieve(*files, steady("mwr", lwp=(0.2, "kg m-2")))
+    top = {"height": float(gas.cloud_top_height[0]) - 12.5}
+    assert_allclose(gas.Z.sel(top), -12 + 0.8, atol=0.15)
+    assert_allclose((both.Z - gas.Z).sel(top), 1.6, atol=0.15)
+    assert_allclose(both.lwf_cloud_base, gas.lwf_cloud_base)
+
+
+@pytest.mark.parametrize(
+    ("layers", "weather", "status"),
+    [
+        ([(0, 550, -15, -0.3)], {}, ProfileStatus.CLEAR),
+        ([(0, 600, -15, -0.3), (600, 800, -25, -0.3)], {}, ProfileStatus.CLEAR),
+        ([(0, 550, 5, -3)], {}, ProfileStatus.NO_DATA),
+        ([(0, 450, -30, 0.1)], {"humidity": 0.86}, ProfileStatus.FOG),
+        ([(0, 900, -5, -1)], {"humidity": 0.95}, ProfileStatus.WARM_CLOUD),
+        ([(700, 1000, -30, 0)], {"temperature": 276}, ProfileStatus.COLD_CLOUD),
+    ],
+    ids=["insects", "insects to the base", "rain, no cloud", "fog", "wet ground", "supercooled"],
+)
+def test_kinds_of_sky(retrieve, layers, weather, status):
+    product = retrieve(radar(*layers), station(**weather))
+    assert (product.profile_status == status).all()
+    assert status != ProfileStatus.CLEAR or not (product.lwf_radar > 0).any()
+
+
+def test_depolarising_echo_is_insects_whatever_else_it_looks_like(retrieve):
+    insects = radar(*DRIZZLE)
+    insects["ldr"] = (insects.Zh * 0 - 8).assign_attrs(units="dB")
+    assert (retrieve(insects, station()).profile_status == ProfileStatus.CLEAR).all()
+
+
+def test_clutter_is_no_drizzle(retrieve):
+    product = retrieve(radar((575, 600, -10, 0), (600, 900, -25, 0.1)), station())
+    assert (product.lwf_cloud_base == 0).all()
+
+
+def test_the_melting_layer_corrects_the_stations_freezing_level(retrieve):
+    rain = radar((0, 1500, 10, -4), (1500, 1600, 10, -3), (1600, 1700, 8, -2), (1700, 3500, 5, -1))
+    product = retrieve(rain, station())
+    assert (product.profile_status == ProfileStatus.COLD_PRECIPITATION).all()
+    assert_allclose(above_ground(product, "freezing_level"), 1700, atol=50)
+
+
+def test_a_radiometer_shows_the_cloud_that_the_radar_misses(retrieve):
+    product = retrieve(radar(), station(), steady("mwr", lwp=(0.07, "kg m-2")))
+    assert (product.warm_cloud == 1).all()
+    assert_allclose(product.lwp, 0.07)
+
+
+def test_files_are_joined_and_outages_and_scans_are_left_out(retrieve):
+    whole = radar(*DRIZZLE)
+    whole.Zh[30:66] = np.nan
+    whole["zenith_angle"] = variable("time", np.where(np.arange(180) < 174, 0.0, 30.0), "degree")
+    with pytest.warns(UserWarning, match="off in 12 of 58 profiles"):
+        product = retrieve(
+            whole.isel(time=slice(100)), whole.isel(time=slice(100, None)), station()
+        )
+    assert product.sizes["time"] == 46
+    assert (product.lwf_cloud_base > 1e-6).all()
+
+
+def test_with_no_temperature_the_error_says_what_to_add(retrieve):
+    with pytest.raises(cloudeval.CloudevalError, match=r"temperature.*weather-station.*sonde"):
+        retrieve(radar(*DRIZZLE))
+
+
+def test_a_real_day_of_insects_has_no_drizzle(data):
+    product = cloudeval.retrieve(list(data.glob("palaiseau/20210301_*")))
+    assert (product.lwf_radar > 1e-7).any("height").mean() <= 0.02
+
+
+def test_a_real_ghost_echo_is_no_cold_precipitation(data):
+    assert cloudeval.retrieve(list(data.glob("radar-drizzle/*juelich*"))).warm_cloud.sum() >= 345
