@@ -3,6 +3,8 @@
 import dataclasses
 import hashlib
 import json
+import math
+from collections import Counter
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,23 +12,27 @@ from typing import Any
 
 import numpy as np
 
-from cloudeval.errors import InputError, UnknownFileError, leave_out
+from cloudeval.errors import InputError, SettingsError, UnknownFileError, leave_out
 from cloudeval.pipeline.findings import Findings, log
 from cloudeval.pipeline.workers import Workers
 from cloudeval.readers import FileInfo, find_files, read, survey
+from cloudeval.readers.request import Place
 from cloudeval.records.record import Record
 from cloudeval.settings.groups import Settings
 from cloudeval.version import FORMAT_VERSION, METHOD_VERSION
 
 _FILES_PER_DAY_OF_WORK = 40
+# Kinds of file whose position is not that of the site's instruments.
+_ELSEWHERE = ("model", "matched", "sonde")
 
 
 @dataclass(frozen=True)
 class Input:
-    """A usable file."""
+    """A usable file. Of a model's several columns, the one nearest to `place` is meant."""
 
     info: FileInfo
     checksum: str
+    place: Place | None = None
 
     def __hash__(self) -> int:
         return hash(self.checksum)
@@ -38,6 +44,16 @@ class Input:
     @property
     def kind(self) -> str:
         return self.info.kind
+
+    @property
+    def position(self) -> Place | None:
+        position = self.info.latitude, self.info.longitude
+        return None if math.isnan(sum(position)) else position
+
+    @property
+    def identity(self) -> tuple[object, ...]:
+        """What a result that was made from it depends on."""
+        return self.path.name, self.checksum, *(self.place or ())
 
     def lies_in(self, folder: Path) -> bool:
         return self.path.resolve().is_relative_to(folder.resolve())
@@ -51,13 +67,28 @@ class Input:
         """Its record; or None, with the failure reported, so that the rest of the day goes on."""
         try:
             record = read(
-                self.path, settings.input, maps=settings.model_maps, period=period, skip=skip
+                self.path,
+                settings.input,
+                maps=settings.model_maps,
+                period=period,
+                skip=skip,
+                place=self.place,
             )
         except InputError as error:
             leave_out(str(error), retry=True)
             return None
         record.attrs["path"] = self.info.path
         return record
+
+
+def chosen_place(settings: Settings) -> Place | None:
+    """The place at which the settings ask for a grid's column."""
+    latitude, longitude = settings.models.latitude, settings.models.longitude
+    if latitude is not None and longitude is not None:
+        return latitude, longitude
+    if latitude is not None or longitude is not None:
+        raise SettingsError("[models]: latitude and longitude choose a column together. Give both.")
+    return None
 
 
 def names_by_checksum(inputs: Iterable[Input]) -> dict[str, str]:
@@ -89,6 +120,8 @@ class _Survey:
     path: Path
     named: bool
     settings: Settings
+    place: Place | None = None
+    checksum: str = ""
 
     def __str__(self) -> str:
         return str(self.path)
@@ -96,7 +129,9 @@ class _Survey:
 
 def _survey(task: _Survey) -> Input | None:
     try:
-        info = survey(task.path, task.settings.input, maps=task.settings.model_maps)
+        info = survey(
+            task.path, task.settings.input, maps=task.settings.model_maps, place=task.place
+        )
     except UnknownFileError as error:
         if task.named:
             raise
@@ -104,7 +139,27 @@ def _survey(task: _Survey) -> Input | None:
         is_data = task.path.suffix.lower() in (".nc", ".nc4", ".cdf")
         (log.info if is_data else log.debug)("Passed over %s", error)
         return None
-    return Input(info, checksum_of(task.path))
+    return Input(info, task.checksum or checksum_of(task.path), task.place)
+
+
+def _place_of_columns(inputs: Sequence[Input], settings: Settings) -> Place | None:
+    """Where the observations are; else where the settings say; else where the other files are."""
+    placed = [item for item in inputs if item.position and item.info.columns == 1]
+    observed = [item for item in placed if item.kind not in _ELSEWHERE]
+    if (place := chosen_place(settings)) and not observed:
+        return place
+    counts = Counter(item.position for item in observed or placed)
+    return min(counts, key=lambda position: (-counts[position], position), default=None)
+
+
+def _surveyed(tasks: list[_Survey], workers: Workers, findings: Findings) -> dict[str, Input]:
+    inputs = {}
+    for task, result in workers.map(_survey, tasks, "Finding", per_day=_FILES_PER_DAY_OF_WORK):
+        # Warnings come again when the file is read.
+        findings.add(Findings(failures=result.findings.failures))
+        if result.value:
+            inputs[str(task)] = result.value
+    return inputs
 
 
 def _is_stray_result(path: Path, named: set[Path], outputs: set[Path]) -> bool:
@@ -136,23 +191,29 @@ def catalogue(
     index.clear()
     how = fingerprint(settings.as_dict(["input", "model_maps"]))
     named, outputs = ({path.resolve() for path in group} for group in (paths, exclude))
-    inputs, tasks, stamps = [], [], {}
+    found: dict[str, Input] = {}
+    tasks, stamps = [], {}
     for candidate in find_files([path.absolute() for path in paths], exclude=exclude):
         if not candidate.named and _is_stray_result(candidate.path, named, outputs):
             continue
         key = str(candidate.path)
         stamps[key] = [how, *file_stamp(candidate.path)]
         if key in known and known[key]["stamp"] == stamps[key]:
-            index[key] = known[key]
-            inputs.append(Input(FileInfo(**known[key]["info"]), known[key]["checksum"]))
+            info, checksum, place = (known[key].get(name) for name in ("info", "checksum", "place"))
+            found[key] = Input(FileInfo(**info), checksum, place and tuple(place))
         else:
             tasks.append(_Survey(candidate.path, candidate.named, settings))
-    for task, result in workers.map(_survey, tasks, "Finding", per_day=_FILES_PER_DAY_OF_WORK):
-        # Warnings come again when the file is read.
-        findings.add(Findings(failures=result.findings.failures))
-        if result.value:
-            inputs.append(result.value)
-            index[str(task)] = {"stamp": stamps[str(task)], **dataclasses.asdict(result.value)}
-    inputs.sort(key=lambda item: (item.path.name, item.info.path))
+    found |= _surveyed(tasks, workers, findings)
+    # Only now is it known where the site is, and so which column of a grid is wanted.
+    place = _place_of_columns(list(found.values()), settings)
+    if grids := [
+        key for key, item in found.items() if item.info.columns > 1 and item.place != place
+    ]:
+        tasks = [
+            _Survey(Path(key), True, settings, place, found.pop(key).checksum) for key in grids
+        ]
+        found |= _surveyed(tasks, workers, findings)
+    index |= {key: {"stamp": stamps[key], **dataclasses.asdict(found[key])} for key in found}
+    inputs = sorted(found.values(), key=lambda item: (item.path.name, item.info.path))
     # One file under two model names is two models.
     return list({(item.checksum, item.info.model): item for item in inputs[::-1]}.values())[::-1]

@@ -23,6 +23,9 @@ from retrievals.regrid import epoch_seconds
 
 EPOCH = "seconds since 1970-01-01 00:00:00"
 _HOUR = 3600.0
+_LONGEST_FAIR_MEAN = 3 * _HOUR
+# That of the climate models whose physics single columns run. It gives the longest window.
+_ASSUMED_GRID_LENGTH = 100e3
 _NEEDED = {"ql": "cloud water", "temperature": "temperature", "pressure": "pressure"}
 
 
@@ -100,10 +103,20 @@ def usable_steps(item: Input, record: Record, day: str, settings: Settings) -> t
     seconds = seconds_of(record)
     lone_step = preset.step if preset else _HOUR
     length = float(np.median(np.diff(seconds))) if len(seconds) > 1 else lone_step
-    grid_length = _grid_length(item, record, preset)
     keep = on_day(record, day) & _has_wanted_lead_time(item, record, preset, settings)
-    flux_is_mean = "rain_flux" in record and bool(record.attrs["flux_is_step_mean"])
-    return record.take("time", keep), Steps(seconds[keep], grid_length[keep], length, flux_is_mean)
+    grid_length = _grid_length(item, record, preset)[keep]
+    is_mean = "rain_flux" in record and bool(record.attrs["flux_is_step_mean"])
+    offset = None
+    # A run's first record can be an instant among means.
+    if (spans := record.get("mean_length", np.zeros(1))).any() and "mean_offset" in record:
+        is_mean, offset = True, record["mean_offset"][keep]
+        length = float(np.median(spans[spans > 0]))
+    if is_mean and length > _LONGEST_FAIR_MEAN:
+        warn(
+            f"'{item.info.model}' holds means over {length / _HOUR:g} h, which drizzle more often "
+            "and less hard than any one hour does. Trust only its mean flux and LWP."
+        )
+    return record.take("time", keep), Steps(seconds[keep], grid_length, length, is_mean, offset)
 
 
 def _grid_length(item: Input, record: Record, preset: Preset | None) -> Array:
@@ -111,10 +124,12 @@ def _grid_length(item: Input, record: Record, preset: Preset | None) -> Array:
     if (stated > 0).any():
         return np.where(stated > 0, stated, np.median(stated[stated > 0]))
     if preset is None:
-        raise InputError(
-            f"{item.path}: states no 'horizontal_resolution', which sets the averaging window. "
-            "Give the grid length in a model map, or choose a preset."
+        warn(
+            f"'{item.info.model}' states no grid length ('horizontal_resolution'), which sets the "
+            f"window over which observations are averaged, so {_ASSUMED_GRID_LENGTH / 1e3:g} km is "
+            "assumed. Give grid_length_km in a model map, or choose a preset."
         )
+        return np.full(len(stated), _ASSUMED_GRID_LENGTH)
     warn(
         f"'{item.info.model}' states no resolution, so its grid length of 2003, "
         f"{preset.grid_length / 1e3:g} km, is used."

@@ -42,13 +42,16 @@ def select_inputs(
         if item.kind == "matched" and item.info.model.removesuffix(UNPAIRED_SUFFIX) not in names
     ]
     home = site
-    if not site.positions and not options.allow_distant:
+    places = {item.place for item in models if item.place}
+    if not site.positions and places:
+        home = Site(positions=places)
+    elif not site.positions and not options.allow_distant:
         # Models differ in where their nearest column lies, and in how they spell the site.
         home = only_site(group_by_site(models + matched, Findings(), options.max_distance))
     others = []
     for item in (*models, *matched, *(item for item in inputs if item.kind == "sonde")):
         distance = home.distance_to(item)
-        if distance > options.max_distance:
+        if home.is_far_from(item, options.max_distance):
             where = f"{distance / 1e3:.0f} km from {home.name or 'the site'}"
             if not options.allow_distant:
                 findings.fail(f"{item.path}: is {where}. Give --allow-distant to use it anyway.")
@@ -58,6 +61,13 @@ def select_inputs(
             findings.warn(
                 f"'{item.info.model}' states no position, and is taken to be at the site."
             )
+        elif item.place and any(
+            Site(positions={at}).is_far_from(item, options.max_distance) for at in home.positions
+        ):
+            findings.warn(
+                f"The site moves, but '{item.info.model}' is read in one column throughout. "
+                "Evaluate each stay apart."
+            )
         if (
             item.kind == "model"
             and site.inputs
@@ -65,7 +75,8 @@ def select_inputs(
         ):
             findings.fail(
                 f"{item.path}: its days ({item.info.calendar}, from {item.info.start[:10]}) "
-                "are not those of the observations. Give --unpaired to compare climatologies."
+                "are not those of the observations. Give --unpaired to compare climatologies, "
+                "or, if the file states no date, its start in a model map."
             )
             continue
         others.append(item)

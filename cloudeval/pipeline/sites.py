@@ -22,11 +22,6 @@ def slug(name: str) -> str:
     return re.sub(r"[^a-z0-9]+", "-", letters.lower()).strip("-")
 
 
-def position_of(item: Input) -> tuple[float, float] | None:
-    position = item.info.latitude, item.info.longitude
-    return None if math.isnan(sum(position)) else position
-
-
 @dataclass
 class Site:
     """Files of one place."""
@@ -43,17 +38,21 @@ class Site:
     def add(self, item: Input) -> None:
         self.inputs.append(item)
         self.days.update(item.info.days)
-        if position := position_of(item):
+        if position := item.position:
             self.positions.add(position)
         if item.info.site:
             self.names[item.info.site] += 1
 
     def distance_to(self, item: Input) -> float:
         """Distance (m) from the nearest of its positions; NaN if either has none."""
-        position = position_of(item)
+        position = item.position
         if position is None or not self.positions:
             return math.nan
         return min(float(distance_between(*position, *known)) for known in self.positions)
+
+    def is_far_from(self, item: Input, limit: float) -> bool:
+        """Whether a file is beyond `limit` (m). A coarse grid's box may reach farther."""
+        return self.distance_to(item) > max(limit, item.info.column_reach)
 
     def shares_name_with(self, item: Input) -> bool:
         return slug(item.info.site) in map(slug, self.names)
@@ -64,7 +63,7 @@ def group_by_site(
 ) -> list[Site]:
     """Files by site, going by position and then by name."""
     sites: list[Site] = []
-    for item in sorted(inputs, key=lambda item: (not position_of(item), not item.info.site)):
+    for item in sorted(inputs, key=lambda item: (not item.position, not item.info.site)):
         site = _site_of(item, sites, findings, radius)
         if site is None:
             sites.append(site := Site())
@@ -74,7 +73,7 @@ def group_by_site(
 
 def _site_of(item: Input, sites: list[Site], findings: Findings, radius: float) -> Site | None:
     for site in sites:
-        if site.distance_to(item) <= radius:
+        if site.distance_to(item) >= 0 and not site.is_far_from(item, radius):
             if item.info.site and site.names and not site.shares_name_with(item):
                 findings.warn(
                     f"Files from '{item.info.site}' and '{site.name}' have one position, "
@@ -87,7 +86,7 @@ def _site_of(item: Input, sites: list[Site], findings: Findings, radius: float) 
         if not site.days >= set(item.info.days):
             findings.warn(f"'{site.name}' moves from day to day, and is taken as one moving site.")
             return site
-    if position_of(item) or item.info.site:
+    if item.position or item.info.site:
         return None
     anonymous = next((site for site in sites if not site.names and not site.positions), None)
     if anonymous is None and len(sites) == 1:

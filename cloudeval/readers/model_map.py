@@ -1,5 +1,6 @@
-"""The TOML map that tells where another model's single-column file keeps each quantity."""
+"""The TOML map that tells where a model's files keep each quantity."""
 
+import datetime
 import difflib
 import unicodedata
 from collections.abc import Collection, Mapping
@@ -11,19 +12,26 @@ from cloudeval.errors import SettingsError
 from cloudeval.readers.access.text import read_toml
 
 REQUIRED = ("height", "temperature", "pressure")
+# Quantities that a required one can be worked out from.
+STAND_INS = {"height": "face_height", "temperature": "potential_temperature"}
+WATER = ("rain_flux", "snow_flux", "ql", "qr", "qs")
 _QUANTITIES = (
     *REQUIRED,
-    *("time", "face_height", "q", "rh", "ql", "qr", "qs", "cloud_fraction", "uwind", "vwind"),
-    *("rain_flux", "snow_flux", "grid_length", "lead_time", "ground_height", "surface_pressure"),
-    *("latitude", "longitude"),
+    *STAND_INS.values(),
+    *WATER,
+    *("time", "face_pressure", "q", "vapour_mixing_ratio", "rh", "cloud_fraction", "rain_speed"),
+    *("uwind", "vwind", "grid_length", "lead_time", "ground_height", "surface_pressure"),
+    *("density", "latitude", "longitude"),
 )
-_SUMS = ("rain_flux", "snow_flux", "ql", "qr", "qs")
+_SUMS = (*WATER, "face_height", "pressure")
 # What each key may be: a type, the words allowed, or the limits of a number.
 _KEYS: dict[str, Any] = {
     "name": str,
     "files": str,
     "site": str,
     "calendar": str,
+    "start": str,
+    "optional": bool,
     "grid_length_km": (0.001, 1000.0),
     "latitude": (-90.0, 90.0),
     "longitude": (-180.0, 360.0),
@@ -32,25 +40,45 @@ _KEYS: dict[str, Any] = {
     "flux_is_step_mean": bool,
     "flux_positive": ["down", "up"],
     "flux_at": ["levels", "lower-faces"],
+    "ice_in_liquid_if": dict,
     "variables": dict,
 }
+_SOURCE_KEYS = {"units": str, "default_units": str, "offset": (-1e6, 1e6)}
 
 
 @dataclass(frozen=True)
 class Source:
-    """The variables of a file whose sum is one quantity, and units that overrule the file's."""
+    """The variables of a file whose sum is one quantity; a name after a minus is subtracted.
+
+    Attributes:
+        units: They overrule the file's.
+        default_units: They hold where the file states none.
+        offset: It is added, in SI units.
+        by_formula: The variable is a vertical coordinate, whose `formula_terms` give the values.
+    """
 
     quantity: str
     names: tuple[str, ...]
     units: str = ""
+    default_units: str = ""
+    offset: float = 0.0
+    by_formula: bool = False
+
+    @property
+    def variables(self) -> list[str]:
+        return [name.removeprefix("-") for name in self.names]
 
 
 @dataclass(frozen=True)
 class ModelMap:
-    """Names, units and conventions of one model's files. None means: as the file says."""
+    """Names, units and conventions of one model's files. None means: as the file says.
 
-    name: str
-    variables: tuple[Source, ...]
+    Of several sources of one quantity, the first that holds values is read. An `optional` map
+    describes a format, whose files need not have all its variables.
+    """
+
+    name: str = ""
+    variables: tuple[Source, ...] = ()
     files: str = ""
     site: str = ""
     calendar: str = ""
@@ -62,30 +90,44 @@ class ModelMap:
     flux_is_step_mean: bool | None = None
     flux_positive: str = "down"
     flux_at: str = "levels"
+    start: str = ""
+    optional: bool = False
+    # Global attributes and values that mark a scheme whose cloud and rain are ice below 0 °C.
+    ice_in_liquid_if: tuple[tuple[str, str], ...] = ()
+
+    def sources(self, *quantities: str) -> list[Source]:
+        """Where the file may keep these quantities, the best first."""
+        return [s for quantity in quantities for s in self.variables if s.quantity == quantity]
 
     def source(self, quantity: str) -> Source | None:
-        """Where the file keeps a quantity, if it does."""
-        return next((source for source in self.variables if source.quantity == quantity), None)
+        """The best source of a quantity, if it has any."""
+        return next(iter(self.sources(quantity)), None)
 
 
 def load_model_map(path: Path | str) -> ModelMap:
     """Read and check a map."""
     keys = _known_keys(read_toml(path), _KEYS, f"{path}:")
-    for key in ("name", "variables"):
+    keys = {key: _checked(value, _KEYS[key], f"{path}: {key!r}") for key, value in keys.items()}
+    marks = keys.get("ice_in_liquid_if", {})
+    keys["ice_in_liquid_if"] = tuple((name, str(value)) for name, value in marks.items())
+    if keys.get("files") and "variables" not in keys:
+        return ModelMap(**keys)
+    for key in ("variables",) if keys.get("optional") else ("name", "variables"):
         if not keys.get(key):
             raise SettingsError(
-                f"{path}: {key!r} is missing. A model map needs a name and a [variables] table."
+                f"{path}: {key!r} is missing. A model map needs a name and a [variables] table, "
+                "or a pattern of files that are read without one."
             )
-    keys = {key: _checked(value, _KEYS[key], f"{path}: {key!r}") for key, value in keys.items()}
     variables = _known_keys(keys.pop("variables"), _QUANTITIES, f"{path}: in [variables],")
-    for quantity in REQUIRED:
-        if quantity not in variables:
+    for quantity in () if keys.get("optional") else REQUIRED:
+        if not {quantity, STAND_INS.get(quantity)} & variables.keys():
             raise SettingsError(
                 f"{path}: [variables] lacks {quantity!r}. Add the file's name for it."
             )
     sources = tuple(
-        _source(quantity, entry, f"{path}: in [variables], {quantity!r}")
+        source
         for quantity, entry in sorted(({"time": "time"} | variables).items())
+        for source in _sources(quantity, entry, f"{path}: in [variables], {quantity!r}")
     )
     return ModelMap(variables=sources, **keys)
 
@@ -113,6 +155,8 @@ def _known_keys(table: Mapping[str, Any], known: Collection[str], where: str) ->
 
 
 def _checked(value: Any, rule: Any, what: str) -> Any:
+    if isinstance(value, datetime.date) and rule is str:
+        value = value.isoformat()
     if isinstance(value, str):
         value = unicodedata.normalize("NFC", value.strip())
     if isinstance(rule, list):
@@ -130,11 +174,18 @@ def _checked(value: Any, rule: Any, what: str) -> Any:
     raise SettingsError(f"{what} is {value!r}. Make it {wanted}.")
 
 
-def _source(quantity: str, entry: Any, what: str) -> Source:
+def _sources(quantity: str, entry: Any, what: str) -> list[Source]:
     entry = entry if isinstance(entry, dict) else {"name": entry}
-    entry = _known_keys(entry, ("name", "units"), f"{what}:")
-    names = entry.get("name", [])
-    names = names if isinstance(names, list) else [names]
+    entry = _known_keys(entry, ("name", "either", *_SOURCE_KEYS), f"{what}:")
+    choices = entry.pop("either") if "either" in entry else [entry.pop("name", [])]
+    if "name" in entry or not (choices and isinstance(choices, list)):
+        raise SettingsError(f"{what} needs a name, or else a list of names under 'either'.")
+    keys = {key: _checked(entry[key], _SOURCE_KEYS[key], f"{what}: {key!r}") for key in entry}
+    return [Source(quantity, _names(quantity, choice, what), **keys) for choice in choices]
+
+
+def _names(quantity: str, entry: Any, what: str) -> tuple[str, ...]:
+    names = entry if isinstance(entry, list) else [entry]
     if (
         not names
         or (len(names) > 1 and quantity not in _SUMS)
@@ -143,5 +194,4 @@ def _source(quantity: str, entry: Any, what: str) -> Source:
         raise SettingsError(
             f"{what} needs one name; only {', '.join(_SUMS)} take a list of different ones to add."
         )
-    units = _checked(entry.get("units", ""), str, f"{what}: 'units'")
-    return Source(quantity, tuple(_checked(name, str, what) for name in names), units)
+    return tuple(_checked(name, str, what) for name in names)

@@ -12,7 +12,7 @@ from cloudeval.readers.access.input_options import DEFAULT_OPTIONS, InputOptions
 from cloudeval.readers.access.times import Period, calendar_of, iso_stamps, samples_per_day
 from cloudeval.readers.model_map import ModelMap
 from cloudeval.readers.recognition import read_by_content
-from cloudeval.readers.request import Request
+from cloudeval.readers.request import Place, Request
 from cloudeval.records.record import Record
 
 
@@ -34,6 +34,9 @@ class FileInfo:
     end: str
     days: dict[str, int]
     pid: str = ""  # The identifier by which to cite the file.
+    # How many columns a model file holds, and how far (m) the chosen one's grid box reaches.
+    columns: int = 1
+    column_reach: float = 0.0
 
 
 def read(
@@ -43,6 +46,7 @@ def read(
     maps: Sequence[ModelMap] = (),
     period: Period | None = None,
     skip: Collection[str] = (),
+    place: Place | None = None,
 ) -> Record:
     """Read a file, whose kind is told from its content, into SI units.
 
@@ -51,12 +55,13 @@ def read(
         period: Load only from its first time up to, but without, its second. It is ignored
             where times are not datetime64.
         skip: Variables of the Record that are not needed.
+        place: Of a model's several columns, the one nearest to it is read.
 
     Raises:
         UnknownFileError: The file is sound, but of no known kind.
         InputError: The file cannot be used.
     """
-    record = read_by_content(Path(path), Request(options, maps, period, skip))
+    record = read_by_content(Path(path), Request(options, maps, period, skip, place=place))
     if period is None:
         _refuse_if_empty(path, record)
     for name in set(skip) & record.keys():
@@ -65,12 +70,16 @@ def read(
 
 
 def survey(
-    path: Path | str, options: InputOptions = DEFAULT_OPTIONS, *, maps: Sequence[ModelMap] = ()
+    path: Path | str,
+    options: InputOptions = DEFAULT_OPTIONS,
+    *,
+    maps: Sequence[ModelMap] = (),
+    place: Place | None = None,
 ) -> FileInfo:
     """A file's kind, site and days, from its header and times. Warnings are left to `read`."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", DataWarning)
-        record = read_by_content(Path(path), Request(options, maps, header_only=True))
+        record = read_by_content(Path(path), Request(options, maps, header_only=True, place=place))
     _refuse_if_empty(path, record)
     attrs, times = record.attrs, record.get("time", np.array([], "datetime64[ns]"))
     start, end = iso_stamps(times[[0, -1]]) if times.size else ("", "")
@@ -89,6 +98,8 @@ def survey(
         end=end,
         days=samples_per_day(times),
         pid=attrs.get("pid", ""),
+        columns=int(attrs.get("columns", 1)),
+        column_reach=float(attrs.get("column_reach", 0.0)),
     )
 
 

@@ -2,10 +2,14 @@
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
+from typing import TypeAlias
 
 from cloudeval.readers.access.input_options import InputOptions
 from cloudeval.readers.access.times import Period
 from cloudeval.readers.model_map import ModelMap
+
+# Degrees north and east.
+Place: TypeAlias = tuple[float, float]
 
 
 @dataclass(frozen=True)
@@ -17,3 +21,4 @@ class Request:
     period: Period | None = None
     skip: Collection[str] = ()
     header_only: bool = False
+    place: Place | None = None

@@ -14,7 +14,11 @@ class Steps:
     length: float
     # Fluxes that are means since the last stamp belong to the middle of the step.
     flux_is_mean: bool = False
+    # From each stamp to the middle of its step (s), where time bounds say so.
+    offset: Array | None = None
 
     @property
     def centre(self) -> Array:
+        if self.offset is not None:
+            return self.seconds + self.offset
         return self.seconds - (self.length / 2 if self.flux_is_mean else 0)

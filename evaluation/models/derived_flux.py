@@ -5,6 +5,7 @@ speed is used where it is known. `docs/rain-schemes.md` gives the sources and th
 """
 
 import math
+import re
 
 import numpy as np
 
@@ -14,13 +15,14 @@ from evaluation.laws.size_distributions import (
     SPEED_EXPONENT,
     speed_correction,
 )
+from evaluation.models.hydrostatic import model_density
 from retrievals.arrays import Array, Fields, Values, elementwise
 from retrievals.constants import WATER_DENSITY
-from retrievals.physics.air import air_density
 
 DERIVED_FLUX_LABEL = (
-    "Flux is derived from the rain mixing ratio and leaves out convective rain: ECMWF before 2016 "
-    "at its fixed 4 m s-1 (1.0 times the stored large-scale flux at Mace Head), later ECMWF with "
+    "Flux is derived from the rain mixing ratio, which mostly leaves out convective rain. It falls "
+    "at the model's own speed if that is stored; else ECMWF before 2016 at its fixed 4 m s-1 "
+    "(1.0 times the stored large-scale flux at Mace Head), later ECMWF and ERA5 with "
     "Abel-Boutle drops (3.0 times the surface rain at Punta Arenas), and other models with "
     "Marshall-Palmer drops (0.7 times the flux at Mace Head)."
 )
@@ -46,21 +48,26 @@ def abel_boutle_speed(rain_water: Values, density: Values) -> Values:
 
 
 def flux_from_mixing_ratios(model: Fields) -> tuple[Array, Array]:
-    """Large-scale rain and snow flux (kg m-2 s-1) on (time, face), from `qr` and `qs`.
+    """Rain and snow flux (kg m-2 s-1) on (time, face), from `qr` and `qs`.
 
-    What a level holds falls through its lower face. The model is known by its `model` and
-    `source` attributes. Without `qs` the snow flux is zero; blank steps are NaN.
+    What a level holds falls through its lower face, at `rain_speed` if that is stored. Else the
+    model is known by its `model` and `source` attributes. Without `qs` the snow flux is zero;
+    blank steps are NaN.
     """
-    humidity = np.nan_to_num(np.asarray(model["q"])) if "q" in model else 0.0
-    density = air_density(np.asarray(model["pressure"]), np.asarray(model["temperature"]), humidity)
+    density = model_density(model)
     rain = density * np.maximum(np.asarray(model["qr"]), 0)
     snow = density * np.maximum(np.asarray(model["qs"]), 0) if "qs" in model else 0 * rain
-    return _on_faces(rain * _rain_speed(model, rain, density)), _on_faces(snow * SNOW_SPEED)
+    stored = np.asarray(model.get("rain_speed", np.nan))
+    speed = np.where(stored > 0, stored, _rain_speed(model, rain, density))
+    return _on_faces(rain * speed), _on_faces(snow * SNOW_SPEED)
 
 
 def _rain_speed(model: Fields, rain_water: Array, density: Array) -> Array:
     attrs = getattr(model, "attrs", {})
     name = f"{attrs.get('model', '')} {attrs.get('source', '')}".lower()
+    # The reanalysis runs the IFS of 2016 on every date.
+    if re.search(r"\bera-?5", name):
+        return abel_boutle_speed(rain_water, density)
     if "ecmwf" not in name and "integrated forecast" not in name:
         return marshall_palmer_speed(rain_water, density)
     time = np.asarray(model["time"])

@@ -5,6 +5,9 @@ import numpy as np
 from cloudeval.errors import InputError
 from retrievals.arrays import Array
 
+# Above this height (m) no liquid falls, and models close their columns in many ways.
+HIGHEST_CHECKED = 15e3
+
 
 def upward_order(heights: Array, *, what: str) -> Array:
     """Positions along the last axis of (time, level) heights that go from the ground up."""
@@ -14,7 +17,8 @@ def upward_order(heights: Array, *, what: str) -> Array:
     # A level with no height at any time holds nothing that can be placed.
     used = np.flatnonzero(known.any(axis=0))
     order = used[np.argsort(np.nanmean(heights[:, used], axis=0), kind="stable")]
-    if (np.diff(heights[:, order], axis=1) <= 0).any():
+    ordered = heights[:, order]
+    if ((np.diff(ordered, axis=1) <= 0) & (ordered[:, 1:] < HIGHEST_CHECKED)).any():
         raise InputError(
             f"{what} repeats a height, or orders its levels differently from one time to "
             "another. Check that it is the height of the levels."
@@ -32,6 +36,11 @@ def midpoint_faces(heights: Array) -> Array:
 def with_top_face(lower_faces: Array, heights: Array) -> Array:
     """Close the column by a face as far above the top level as the last one is below it."""
     return np.concatenate([lower_faces, 2 * heights[:, -1:] - lower_faces[:, -1:]], axis=1)
+
+
+def uncrossed(faces: Array) -> Array:
+    """Faces in rising order. ECMWF's zigzag near 70 km, where two of them can cross."""
+    return np.where(np.isnan(faces).any(axis=1, keepdims=True), faces, np.sort(faces, axis=1))
 
 
 def levels_to_faces(values: Array) -> Array:

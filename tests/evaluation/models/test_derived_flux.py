@@ -31,6 +31,19 @@ def test_later_ecmwf_has_abel_boutle_drops():
     assert_allclose(rain, [[1.1507e-5, 0, 0]], rtol=1e-3)
 
 
+@pytest.mark.parametrize("date", ["2015-12-31", "2016-01-01"])
+def test_era5_has_one_fall_speed_on_every_date(date):
+    column = model("era5-1-12", date, density=1.0, qr=[1e-5, 0])
+    column.attrs["source"] = "ECMWF Integrated Forecast System (IFS)"
+    assert_allclose(flux_from_mixing_ratios(column)[0], [[1.1507e-5, 0, 0]], rtol=1e-3)
+
+
+def test_a_stored_fall_speed_and_density_are_used():
+    column = model("e3sm", "2020-01-01", qr=[1e-5, 0], rain_speed=[0.5, 0])
+    column["density"] = np.array([[1.1, 1.0]])
+    assert_allclose(flux_from_mixing_ratios(column)[0], [[5.5e-6, 0, 0]])
+
+
 def test_other_models_have_marshall_palmer_drops():
     # With N0 = 8e6 m-4, a D0 of 200 µm holds 2.2166e-7 kg m-3 and carries 2.94e-7.
     rain, snow = flux_from_mixing_ratios(model("icon", "2013-09-09", qr=[2.2166e-7 / 1.2, 0]))

@@ -71,6 +71,53 @@ def test_step_means_are_ecmwfs_or_stated(load):
         assert load(layout).attrs["flux_is_step_mean"] == expected
 
 
+@pytest.mark.parametrize(
+    ("name", "expected"),
+    [("meteo-france", 1), ("arpege", 1), ("era5-1-12", 1), ("harmonie-arome", 0)],
+)
+def test_meteo_frances_fluxes_are_step_means_too(store, name, expected):
+    record = read(store(model(), f"20200301_testville_{name}.nc"))
+    assert record.attrs["flux_is_step_mean"] == expected
+
+
+@pytest.mark.parametrize(
+    ("name", "source", "date", "metres"),
+    [
+        (
+            "renamed",
+            "Application of Research to Operations at MEsoscale (AROME)",
+            "2020-03-01",
+            1300,
+        ),
+        ("20200301_site_icon-d2", "", "2020-03-01", 2200),
+        ("20190630_site_arpege", "", "2019-06-30", 7500),
+        ("20190701_site_arpege", "", "2019-07-01", 5000),
+        ("20030701_site_arpege", "", "2003-07-01", None),
+        ("20200301_site_arome-arctic", "", "2020-03-01", None),
+    ],
+)
+def test_grid_lengths_that_the_portal_leaves_out(store, name, source, date, metres):
+    layout = model().drop_vars("horizontal_resolution").assign_attrs(source=source)
+    layout["time"].attrs["units"] = f"hours since {date}"
+    assert read(store(layout, f"{name}.nc")).get("grid_length", [None])[0] == metres
+
+
+def test_icons_cloud_water_is_its_diagnostic_total(load):
+    layout = model().assign(ql_diag=variable("time level", 2 * model()["ql"].values, "1"))
+    assert_allclose(load(layout)["ql"][0, 2], 6e-4)
+    assert_allclose(load(restate(layout, "ql_diag", "1", np.nan))["ql"][0, 2], 3e-4)
+
+
+def test_faces_may_cross_only_far_above_the_weather(load):
+    layout = model().isel(level=[0, 1, 2, 3, 3, 3], flux_level=[0, 1, 2, 3, 4, 4, 4])
+    layout["height"].values[:, 4:] = 66e3, 70e3
+    layout["flx_height"].values[:, 5:] = [[68e3, 72e3], [69e3, 68e3], [68e3, 72e3]]
+    assert load(layout)["face_height_agl"][1, 5:].tolist() == [68e3, 69e3]
+    layout["flx_height"].values[1, 1:3] = 600, 200
+    with pytest.raises(InputError, match="orders its levels differently"):
+        load(layout)
+
+
 def test_three_hourly_met_office_convention(store):
     layout = model(range(0, 25, 3)).drop_vars(["flx_conv_rain", "sfc_height_amsl"])
     record = read(
@@ -177,15 +224,15 @@ def test_several_columns_are_refused(load, maps):
 
 
 @pytest.mark.parametrize(
-    ("calendar", "dates"),
-    [("360_day", ["02-28", "02-29", "02-30"]), ("noleap", ["02-28", "03-01", "03-02"])],
+    ("calendar", "year", "dates"),
+    [("360_day", 2020, ["02-28", "02-29", "02-30"]), ("noleap", 1852, ["02-28", "03-01", "03-02"])],
 )
-def test_other_calendars(store, maps, calendar, dates):
-    path = store(foreign(calendar))
+def test_other_calendars(store, maps, calendar, year, dates):
+    path = store(foreign(calendar, f"days since {year}-02-28"))
     info = survey(path, maps=maps())
-    assert (info.calendar, list(info.days)) == (calendar, [f"2020-{date}" for date in dates])
+    assert (info.calendar, list(info.days)) == (calendar, [f"{year}-{date}" for date in dates])
     times = read(path, maps=maps(), period=day("1999-01-01"))["time"]
-    assert (times.size, times[0]) == (3, cftime.datetime(2020, 2, 28, calendar=calendar))
+    assert (times.size, times[0]) == (3, cftime.datetime(year, 2, 28, calendar=calendar))
 
 
 def test_years_beyond_datetime64(store, maps):
@@ -209,7 +256,8 @@ def test_a_map_survives_pickling_and_the_order_of_its_lines(maps):
         ("53.5", "true", "a number"),
         ('pressure = "pa"', "", "lacks 'pressure'"),
         ('ql = "clw"', 'files = "*.nc"', "Move it above"),
-        ('"pa"', '["pa", "pb"]', "needs one name"),
+        ('"ta"', '["ta", "tb"]', "needs one name"),
+        ('name = "ta"', 'name = "ta", either = ["tb"]', "or else a list"),
         ('"Testville"', "“Testville”", "curly"),
     ],
 )
@@ -243,6 +291,12 @@ def test_real_blank_hours(data):
         assert_array_equal(np.flatnonzero(blank), [0, 12, 24])
 
 
+def test_real_faces_that_cross(data):
+    record = read(data / "awkward/20220118_bucharest_ecmwf.nc")
+    assert record["rain_flux"].shape == (25, 138)
+    assert (np.diff(record["face_height_agl"]) > 0).all()
+
+
 def test_real_pressure_level_heights_are_brought_to_the_ground(data):
     gdas = read(data / "model/20201022_bucharest_gdas1.nc")
     # 1017 hPa at the surface and 1000 hPa at the level, in air of about 285 K: 141 m by hand.
@@ -252,6 +306,7 @@ def test_real_pressure_level_heights_are_brought_to_the_ground(data):
 
 
 def test_the_manuals_example_is_a_valid_map(maps, pytestconfig):
-    manual = (pytestconfig.rootpath / "docs/input-formats.md").read_text(encoding="utf-8")
-    (example,) = maps(manual.split("```toml")[-1].partition("```")[0])
+    manual = (pytestconfig.rootpath / "docs/models.md").read_text(encoding="utf-8")
+    short, example = (maps(text.partition("```")[0])[0] for text in manual.split("```toml")[1:])
+    assert short.files and not short.variables
     assert example.source("rain_flux").names == ("pr_stratiform", "pr_convective")

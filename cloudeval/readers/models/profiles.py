@@ -1,0 +1,148 @@
+"""A column's quantities, as the profiles and series of a Record."""
+
+import math
+import re
+from collections.abc import Collection
+
+import numpy as np
+
+from cloudeval.errors import InputError, warn
+from cloudeval.readers.building import Builder
+from cloudeval.readers.models import cloudnet, timing
+from cloudeval.readers.models.quantities import Found, Quantities
+from cloudeval.readers.models.vertical import Vertical
+from cloudeval.readers.schema import SCHEMAS
+from evaluation.models import hydrostatic
+from retrievals.arrays import Array
+from retrievals.constants import FREEZING_POINT
+
+_FIELDS = SCHEMAS["model"]
+_AIR = ("height_agl", "temperature", "pressure", "q")
+_ON_LEVELS = [name for name, field in _FIELDS.items() if "level" in field.dims and name not in _AIR]
+_FLUXES = ("rain_flux", "snow_flux")
+_KILOMETRES = re.compile(r"([1-9]\d*(?:\.\d+)?|0\.\d+) ?km")
+
+
+class Filler:
+    """Fills a Record with a column's quantities."""
+
+    def __init__(self, builder: Builder, quantities: Quantities, skip: Collection[str]) -> None:
+        self.builder, self.record, self.skip = builder, builder.record, skip
+        self.quantities, self.file, self.layout = quantities, quantities.file, quantities.layout
+        self.time, self.column = quantities.time, quantities.column
+        self.blank = False
+        self.stored_as: dict[str, str] = {}
+
+    def add_profiles(self) -> None:
+        pressure = self.quantities.profile("pressure", "Pa")
+        temperature, humidity = self._temperature(pressure), self._humidity()
+        moisture = np.nan_to_num(humidity.values).clip(0, _FIELDS["q"].high) if humidity else 0.0
+        with np.errstate(divide="ignore"):
+            scale_height = hydrostatic.scale_height(temperature.values, moisture)
+        vertical = Vertical(self.quantities, pressure, scale_height)
+        self.blank = vertical.blank
+        self.builder.add("ground_height", vertical.ground)
+        self._add("height_agl", vertical.heights, vertical.origin)
+        self._add("pressure", vertical.pressure, pressure.origin if pressure else "")
+        profiles = {"temperature": temperature, "q": humidity} | {
+            name: self.quantities.profile(name, _FIELDS[name].units)
+            for name in _ON_LEVELS
+            if name not in self.skip
+        }
+        for name, found in profiles.items():
+            if found:
+                self._add(name, found.values[:, vertical.order], found.origin, found.name)
+        self.builder.require("height_agl", *sorted({"temperature", "pressure"} - set(self.skip)))
+        if any(self.file.text(key) == mark for key, mark in self.layout.ice_in_liquid_if):
+            self._part_ice_from_liquid(temperature.values[:, vertical.order] < FREEZING_POINT)
+
+        self._add("face_height_agl", *vertical.faces())
+        for name in (name for name in _FLUXES if name not in self.skip):
+            if found := self.quantities.on_faces(name, _FIELDS[name].units):
+                flux = vertical.flux_on_faces(found)
+                flux = 0 - flux if self.layout.flux_positive == "up" else flux
+                self._add(name, flux, found.origin, found.name)
+
+    def add_series(self) -> None:
+        if self.layout.grid_length_km is not None:
+            self.builder.put("grid_length", self._steady(1e3 * self.layout.grid_length_km))
+        for name in ("grid_length", "lead_time"):
+            if name not in self.record and (
+                found := self.quantities.series(name, _FIELDS[name].units)
+            ):
+                self._add(name, found.values, found.origin)
+        if "grid_length" not in self.record:
+            self.builder.add("grid_length", self._unstated_grid_length())
+        self._add_spans()
+
+    def _temperature(self, pressure: Found | None) -> Found:
+        found = self.quantities.profile("temperature", "K")
+        if pressure and (found is None or found.is_blank):
+            potential = self.quantities.profile("potential_temperature", "K")
+            if potential:
+                values = hydrostatic.temperature_from_potential(potential.values, pressure.values)
+                return potential._replace(values=values)
+        if found is None:
+            raise InputError(
+                f"{self.file.path}: has no usable temperature on the levels of "
+                f"{self.quantities.level!r}. Add it, or name it in a model map."
+            )
+        return found
+
+    def _humidity(self) -> Found | None:
+        if "q" in self.skip:
+            return None
+        if found := self.quantities.profile("q", "1"):
+            return found
+        ratio = self.quantities.profile("vapour_mixing_ratio", "1")
+        return ratio._replace(values=ratio.values / (1 + ratio.values)) if ratio else None
+
+    def _part_ice_from_liquid(self, frozen: Array) -> None:
+        held = [name for name in ("ql", "qr") if name in self.record]
+        if any(self.record[name][frozen].any() for name in held):
+            warn(
+                f"{self.file.path}: its scheme keeps ice with the liquid, so cloud and rain below "
+                "0 °C are taken as ice."
+            )
+        if "qr" in held:
+            self.builder.put("qs", self.record["qr"] * frozen)
+        for name in held:
+            self.builder.put(name, self.record[name] * ~frozen)
+
+    def _unstated_grid_length(self) -> Array:
+        if not math.isnan(self.column.grid_length):
+            return self._steady(self.column.grid_length)
+        if nominal := _KILOMETRES.fullmatch(self.file.text("nominal_resolution")):
+            return self._steady(1e3 * float(nominal[1]))
+        return cloudnet.known_grid_length(self.file, self.layout.name, self.time.times)
+
+    def _add_spans(self) -> None:
+        """Say what time the water and its flux are means over, if they are means."""
+        means = {
+            name: timing.is_mean(self.file, self.stored_as[name], self.time)
+            for name in self.stored_as.keys() & {"rain_flux", "qr", "ql"}
+        }
+        flux_is_mean = self.layout.flux_is_step_mean
+        if flux_is_mean is None:
+            flux_is_mean = means.get("rain_flux")
+        if flux_is_mean is None:
+            flux_is_mean = cloudnet.has_step_mean_flux(self.file, self.layout.name)
+        self.record.attrs["flux_is_step_mean"] = int(flux_is_mean)
+        water_is_mean = any(means.values()) and self.layout.flux_is_step_mean is not False
+        if flux_is_mean or water_is_mean:
+            spans = timing.bounded_spans(self.file, self.time)
+            if spans is None and not flux_is_mean:
+                spans = self._steady(-self.time.step / 2), self._steady(self.time.step)
+            for name, values in zip(("mean_offset", "mean_length"), spans or (), strict=False):
+                self.builder.add(name, values)
+
+    def _steady(self, value: float) -> Array:
+        return np.full(self.time.times.shape, value)
+
+    def _add(self, name: str, values: Array, origin: str, variable: str = "") -> None:
+        if self.blank:
+            self.builder.put(name, values)
+        else:
+            self.builder.add(name, values, origin)
+        if variable and name in self.record:
+            self.stored_as[name] = variable
