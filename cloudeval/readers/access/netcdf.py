@@ -16,15 +16,12 @@ from numpy.typing import DTypeLike
 
 from cloudeval.errors import InputError, warn
 from cloudeval.readers.access.input_options import DEFAULT_OPTIONS, InputOptions
+from cloudeval.readers.access.packing import Packing, blank_sentinels
 from cloudeval.readers.access.signature import check_length
 from cloudeval.readers.access.times import Period, decode_times, in_order
 from cloudeval.readers.access.units import convert
 from retrievals.arrays import Array
 
-# Used as "missing" by producers who do not always declare them.
-SENTINELS = (-999.0, -999.9, -9999.0)
-# The default fill of floats is 9.97e36, and survives re-saving under another _FillValue.
-_LARGEST_FLOAT = 9.9e36
 # Deflate packs about a thousand bytes into one at best, so beyond this a variable is hollow.
 _VALUES_PER_BYTE = 1000
 _ALWAYS_AFFORDABLE = 10_000_000
@@ -128,7 +125,7 @@ class NetcdfFile:
     def stamps(self, name: str, *, units: str = "", calendar: str = "") -> tuple[Array, Array]:
         """All valid times of a variable as stored, and their positions along its dimension."""
         raw = self._load(name, (self.axis(name),), selected={})
-        values = self._to_floats(name, raw, np.float32 if raw.dtype == np.float32 else float)
+        values = self._packing(name).floats(raw, np.float32 if raw.dtype == np.float32 else float)
         positions = np.flatnonzero(~np.isnan(values))
         if lost := values.size - positions.size:
             warn(f"{self.label(name)} is missing in {lost} records, which are left out.")
@@ -176,9 +173,10 @@ class NetcdfFile:
             stated: Units that overrule the file's.
             assumed: Units to take if the file gives none.
         """
-        values = self._to_floats(name, self._load(name, dims, self._selected), dtype)
-        if not {"scale_factor", "add_offset"} & self._attrs_of(name).keys():
-            _blank_sentinels(values)
+        packing = self._packing(name)
+        values = packing.floats(self._load(name, dims, self._selected), dtype)
+        if not packing.is_packed:
+            blank_sentinels(values)
         found = stated or self.text("units", name) or assumed
         if units is None or found == units or np.isnan(values).all():
             return values
@@ -186,18 +184,14 @@ class NetcdfFile:
 
     def bits(self, name: str, dims: tuple[str, ...]) -> Array:
         """A bit field as integers, with no bit set where it is missing."""
-        raw = self._load(name, dims, self._selected)
-        if raw.dtype.kind == "f" or "scale_factor" in self._attrs_of(name):
-            raw = np.nan_to_num(self._to_floats(name, raw, float)).round().clip(0, 2**31 - 1)
-        elif raw.size:
-            lowest, highest = raw.min(), raw.max()
-            for fill in self._fills(name, raw.dtype):
-                if lowest <= fill <= highest:
-                    np.putmask(raw, raw == fill, 0)
-            if lowest < 0:
-                # In a byte the highest bit is a flag like the others, not a sign.
-                raw = raw.view(np.uint8) if raw.dtype == np.int8 else np.maximum(raw, 0)
-        return raw.astype(np.int32, copy=False)
+        return self._packing(name).bits(self._load(name, dims, self._selected))
+
+    def numbers(self, name: str, attribute: str) -> Array:
+        """A variable's numeric attribute; empty if absent."""
+        return self._packing(name).numbers(attribute)
+
+    def _packing(self, name: str) -> Packing:
+        return Packing(self._attrs_of(name), self.label(name))
 
     def _variable(self, name: str) -> netCDF4.Variable:
         if name not in self:
@@ -261,74 +255,8 @@ class NetcdfFile:
         raw = raw.transpose(order).reshape(thin)
         return np.asarray(raw if thin == shape else np.broadcast_to(raw, shape).copy(), order="C")
 
-    def numbers(self, name: str, attribute: str) -> Array:
-        """A variable's numeric attribute; empty if absent."""
-        try:
-            return np.array(self._attrs_of(name).get(attribute, []), float).ravel()
-        except ValueError:
-            raise InputError(
-                f"{self.label(name)} has {attribute} {self.text(attribute, name)!r}, which is "
-                "no number. Correct that attribute."
-            ) from None
-
-    def _fills(self, name: str, dtype: np.dtype[Any]) -> set[float]:
-        fills = {*self.numbers(name, "_FillValue").tolist()}
-        if not fills and dtype.kind != "f" and dtype.itemsize > 1:
-            fills.add(netCDF4.default_fillvals[dtype.str[1:]])
-        fills.update(self.numbers(name, "missing_value").tolist())
-        fills = {fill for fill in fills if abs(fill) < _LARGEST_FLOAT}
-        # As integers they are compared with integer fields without a copy in floats.
-        return {int(fill) if float(fill).is_integer() else fill for fill in fills}
-
-    def _to_floats(self, name: str, raw: Array, dtype: DTypeLike) -> Array:
-        """Unpack, and turn all that the file marks as missing into NaN. May overwrite `raw`."""
-        missing = raw >= _LARGEST_FLOAT if raw.dtype.kind == "f" else np.zeros(raw.shape, bool)
-        for fill in self._fills(name, raw.dtype):
-            missing |= raw == fill
-        if raw.dtype.kind == "i" and self.text("_Unsigned", name).lower() == "true":
-            raw = raw.view(raw.dtype.str.replace("i", "u"))
-        with np.errstate(over="ignore", invalid="ignore"):
-            # As CF says, and as xarray does: in the precision of the packing attributes.
-            packing = [self._attrs_of(name).get(key) for key in ("scale_factor", "add_offset")]
-            double = any(isinstance(number, np.float64) for number in packing)
-            values = raw.astype(float if double else dtype, copy=False)
-            np.putmask(values, missing, np.nan)
-            self._blank_invalid(name, values, packed=True)
-            for scale in self.numbers(name, "scale_factor")[:1].tolist():
-                values *= scale
-            for offset in self.numbers(name, "add_offset")[:1].tolist():
-                values += offset
-            self._blank_invalid(name, values, packed=False)
-            return values.astype(dtype, copy=False)
-
-    def _blank_invalid(self, name: str, values: Array, *, packed: bool) -> None:
-        """Apply the valid range, which is in packed units only if it is of an integer type."""
-        attrs = self._attrs_of(name)
-        for key, beyond in (("valid_min", np.less), ("valid_max", np.greater)):
-            key = key if key in attrs else "valid_range"
-            if key not in attrs or (np.asarray(attrs[key]).dtype.kind in "iu") != packed:
-                continue
-            if packed and self._lost_its_packing(name, key):
-                continue
-            limit = self.numbers(name, key)[0 if beyond is np.less else -1]
-            if count := np.count_nonzero(invalid := beyond(values, float(limit))):
-                np.putmask(values, invalid, np.nan)
-                warn(f"{self.label(name)} has {count} values beyond its own {key}, set missing.")
-
-    def _lost_its_packing(self, name: str, limit: str) -> bool:
-        """Floats with a limit in short integers were unpacked by a tool that left the limit."""
-        attrs = self._attrs_of(name)
-        unpacked = self.variables[name].dtype.kind == "f" and "scale_factor" not in attrs
-        return bool(unpacked and np.asarray(attrs[limit]).itemsize <= 2)
-
 
 def _span(positions: Array | None, length: int) -> range:
     if positions is None:
         return range(length)
     return range(positions.min(), positions.max() + 1) if positions.size else range(0)
-
-
-def _blank_sentinels(values: Array) -> None:
-    if values.size and np.fmin.reduce(values, axis=None) <= max(SENTINELS):
-        marks = [*SENTINELS, *np.array(SENTINELS, np.float32).tolist(), -np.inf]
-        np.putmask(values, np.isin(values, marks), np.nan)

@@ -12,8 +12,8 @@ import numpy as np
 
 from cloudeval.errors import InputError, UnknownFileError, warn
 from cloudeval.readers.access.input_options import DEFAULT_OPTIONS, InputOptions
-from cloudeval.readers.access.netcdf import SENTINELS
 from cloudeval.readers.access.numbers import decimal_mark, is_number, parse_number
+from cloudeval.readers.access.packing import SENTINELS
 from cloudeval.readers.access.text import read_text
 from cloudeval.readers.access.units import convert, convertible
 from retrievals.arrays import Array
