@@ -32,11 +32,13 @@ _SINGLE_SENSORS = ("disdrometer", "gauge", "radiometer")
 
 
 @contextlib.contextmanager
-def dispensable() -> Iterator[None]:
+def dispensable(can_do_without: bool = True) -> Iterator[None]:
     """Turn a fault in a variable that we can do without into a warning."""
     try:
         yield
     except InputError as error:
+        if not can_do_without:
+            raise
         warn(f"{error} Until then it is left out.")
 
 
@@ -82,7 +84,7 @@ class Builder:
         """
         for origin in origins or (name,):
             if name not in self.record and origin in file:
-                with dispensable() if optional else contextlib.nullcontext():
+                with dispensable(optional):
                     self._load(file, name, origin, dims)
 
     def measured(

@@ -2,6 +2,7 @@
 
 import codecs
 import functools
+import re
 import tomllib
 import warnings
 from collections.abc import Callable
@@ -83,7 +84,9 @@ def decode(raw: bytes, options: InputOptions = DEFAULT_OPTIONS) -> str:
     text = raw.decode(_unicode_encoding(raw) or options.encoding, errors="replace")
     # Joined files carry marks in the middle; DOS and power cuts leave padding at the end.
     text = text.replace("\ufeff", "").rstrip("\x00\x1a")
-    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    # An example copied from the manual may bring its code fence along.
+    return re.sub(r"(?m)^```\w*$", "", text) if text.startswith("```") else text
 
 
 def _whole(path: Path, options: InputOptions) -> bytes:

@@ -13,7 +13,14 @@ from cloudeval.readers.access.flags import without_flagged
 from cloudeval.readers.access.netcdf import NetcdfFile
 from cloudeval.readers.access.table import read_table
 from cloudeval.readers.access.times import in_order
-from cloudeval.readers.building import Builder, common_attributes, place, real_times, says_simulated
+from cloudeval.readers.building import (
+    Builder,
+    common_attributes,
+    dispensable,
+    place,
+    real_times,
+    says_simulated,
+)
 from cloudeval.readers.plausibility import plausible
 from cloudeval.readers.request import Request
 from cloudeval.readers.schema.fields import ALTITUDE, LATITUDE, LONGITUDE, Field
@@ -128,12 +135,12 @@ def read_arm_sonde(file: NetcdfFile, request: Request) -> Record:
     clock = file.first("time", "time_offset") or "time"
     times = real_times(file, clock, file.select_times(clock))
     dims = (file.axis(clock),)
-    levels = {
-        name: without_flagged(file, origin, file.values(origin, units, dims), dims, [])
-        if origin in file
-        else np.full(times.shape, np.nan)
-        for name, (origin, units) in _ARM_NAMES.items()
-    }
+    levels = {name: np.full(times.shape, np.nan) for name in _ARM_NAMES}
+    for name, (origin, units) in _ARM_NAMES.items():
+        if origin in file:
+            with dispensable(name in ("pressure", "rh")):
+                values = file.values(origin, units, dims)
+                levels[name] = without_flagged(file, origin, values, dims, [])
     attrs = common_attributes(file, observed=True, at_start=True)
     return sonde_record(file.path, _flights(file.path, times, levels), attrs, request)
 
@@ -156,8 +163,10 @@ def read_wyoming(path: Path, request: Request) -> Record:
         times = table_times(table, date, clock, request.options)
     levels = {}
     for name, (headings, units) in _WYOMING_NAMES.items():
-        values = table.quantity(*headings, units=units)
-        if values is None and name in ("height", "pressure", "temperature"):
+        needed, values = name in ("height", "pressure", "temperature"), None
+        with dispensable(not needed):
+            values = table.quantity(*headings, units=units)
+        if values is None and needed:
             raise InputError(
                 f"{path}: the column {headings[0]!r} has no known unit. "
                 f"Put one in its heading, as in '{headings[0]}_{units}'."
@@ -170,12 +179,13 @@ def read_wyoming(path: Path, request: Request) -> Record:
     attrs: dict[str, Any] = {"source": "Radiosonde, University of Wyoming archive"}
     attrs["simulated"] = says_simulated(table.title)
     for name, field in (("latitude", LATITUDE), ("longitude", LONGITUDE)):
-        column = table.find(name)
-        track = np.array(math.nan) if column is None else table.numbers(column)[order]
-        if (track == _NO_POSITION).all():
-            warn(f"{path}: {name!r} is {_NO_POSITION}, the archive's mark for an unknown position.")
-            track = np.array(math.nan)
-        attrs[name] = place(track, field, what=f"{path}: {name!r}", at_start=True)
+        with dispensable():
+            column = table.find(name)
+            track = np.array(math.nan) if column is None else table.numbers(column)[order]
+            if (track == _NO_POSITION).all():
+                warn(f"{path}: {name!r} is {_NO_POSITION}, the archive's mark for an unknown one.")
+            else:
+                attrs[name] = place(track, field, what=f"{path}: {name!r}", at_start=True)
     levels = {name: values[order] for name, values in levels.items()}
     return sonde_record(path, _flights(path, times[order], levels), attrs, request)
 

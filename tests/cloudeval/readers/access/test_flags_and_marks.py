@@ -123,6 +123,13 @@ def test_a_sounding_without_its_station(load):
     assert_allclose(record["height_agl"][0, :2], [0, 381.9], atol=0.2)
 
 
+def test_a_sounding_can_do_without_its_position(load):
+    with pytest.warns(DataWarning, match="line 2: '#REF!' in column 'longitude'"):
+        record = load(WYOMING.replace("-5.3000", "#REF!", 1))
+    assert_array_equal(record["height_agl"], [[0, 375, 600]])
+    assert np.isnan(record.attrs["longitude"])
+
+
 def test_voodoo_files_are_categorize_files(load):
     assert "Z" in load(categorize().assign_attrs(cloudnet_file_type="categorize-voodoo"))
 

@@ -198,3 +198,7 @@ def test_a_fault_in_the_instruments_own_rate_does_not_cost_the_counts(load):
     with pytest.warns(DataWarning, match="has units 'inch'"):
         record = load(TEXT.replace("mm/h", "inch"))
     assert (record["counts"].sum(), "instrument_flux" in record) == (3 * 43, False)
+
+
+def test_a_code_fence_is_no_part_of_the_table(load):
+    assert load(f"```csv\n{TEXT}```\n")["counts"].sum() == 3 * 43
