@@ -3,6 +3,7 @@
 import errno
 import json
 import shutil
+import warnings
 import zipfile
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
@@ -12,7 +13,7 @@ from typing import Any
 import numpy as np
 from filelock import BaseFileLock, FileLock, Timeout
 
-from cloudeval.errors import CloudevalError, OutputError
+from cloudeval.errors import CloudevalError, OutputError, warn
 from cloudeval.pipeline.catalogue import file_stamp
 from cloudeval.records.writers import TEMPORARY_SUFFIX, atomic, output_errors, write_text
 from retrievals.arrays import Array, Fields
@@ -41,9 +42,12 @@ def locked(folder: Path) -> Iterator[None]:
 
 def _acquire(lock: BaseFileLock, folder: Path) -> None:
     try:
-        lock.acquire(timeout=0)
+        # Newer filelock warns, and goes on with a plain file that no system frees.
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            lock.acquire(timeout=0)
     except Timeout:
-        return
+        pass
     except (NotImplementedError, OSError) as error:
         if isinstance(error, OSError) and error.errno not in _NO_LOCKS:
             raise
@@ -51,6 +55,11 @@ def _acquire(lock: BaseFileLock, folder: Path) -> None:
             f"{folder}: this file system has no locks, which keep two runs apart. Choose a folder "
             "on another one, or have it mounted with locks (on Lustre, the option flock)."
         ) from error
+    if any("flock" in str(item.message) for item in caught):
+        warn(
+            f"{folder}: this file system has no locks, so the file .lock stands in for one. "
+            "If a killed run leaves it behind, remove it."
+        )
 
 
 class Store:
