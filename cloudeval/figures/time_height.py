@@ -55,18 +55,29 @@ def steps_around(hours: Array) -> Cells:
     return Cells(hours * 3600 - half_step, hours * 3600 + half_step)
 
 
-def draw_line(ax: Axes, hours: Array, values: Array, cells: Cells, **style: Any) -> None:
-    """A series in time, broken wherever its samples' cells leave a gap."""
-    after_gap = _after_gaps(cells)
-    ax.plot(*(np.insert(a.astype(float), after_gap, np.nan) for a in (hours, values)), **style)
+def draw_line(
+    ax: Axes, hours: Array, values: Array, cells: Cells, jump: float = np.inf, **style: Any
+) -> None:
+    """A series in time, broken where its samples' cells leave a gap or it moves by over `jump`."""
+    breaks = np.union1d(_after_gaps(cells), np.flatnonzero(np.abs(np.diff(values)) > jump) + 1)
+    ax.plot(*(np.insert(a.astype(float), breaks, np.nan) for a in (hours, values)), **style)
 
 
 def draw_boundaries(
-    ax: Axes, hours: Array, base: Array, top: Array, cells: Cells, **style: Any
+    ax: Axes,
+    hours: Array,
+    base: Array,
+    top: Array,
+    cells: Cells,
+    jump: float = np.inf,
+    **style: Any,
 ) -> None:
+    """Cloud base and top. They and `jump` are in m, and are drawn in km."""
     for heights, colour, label in (base, "black", "Cloud base"), (top, "#D55E00", "Cloud top"):
         if np.isfinite(heights).any():
-            draw_line(ax, hours, heights / 1e3, cells, color=colour, label=label, **style)
+            draw_line(
+                ax, hours, heights / 1e3, cells, jump / 1e3, color=colour, label=label, **style
+            )
 
 
 def colour_bar(axes: list[Axes], colours: dict[str, Any], marks: dict[float, str]) -> Axis:

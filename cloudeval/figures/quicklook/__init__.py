@@ -26,6 +26,8 @@ _FLUXES = {
 _SIZES = {"d0_cloud_base": ("Cloud base", COLOURS[0]), "d0_surface": ("Ground", COLOURS[2])}
 # Higher values of `cloud_base_source` are estimates made without one.
 _BY_LIDAR = 1
+# A boundary that moves farther (m) from one profile to the next has gone to another layer.
+_JUMP = 300.0
 
 
 def plot_quicklook(product: xr.Dataset, ax: Axes | None = None) -> Figure:
@@ -48,6 +50,7 @@ def plot_quicklook(product: xr.Dataset, ax: Axes | None = None) -> Figure:
     for panel, draw in zip(axes, drawers, strict=True):
         draw(panel)
         panel.set_xlim(hours[0] - margin, hours[-1] + margin)
+        panel.xaxis.set_major_locator(MaxNLocator(9, steps=[1, 2, 3, 5, 6, 10]))
         panel.tick_params(labelbottom=panel is axes[-1])
     axes[-1].set_xlabel(f"Hours since {first_day} 00:00 UTC")
     if ax is None:
@@ -81,17 +84,18 @@ def _field_drawers(product: xr.Dataset, hours: Array) -> Iterator[Callable[[Axes
             pixels = field.values[np.ix_(rows, gates)]
             time_height.draw_gates(ax, hours[rows], heights[gates], pixels, **field.colours)
         measured = np.where(estimated, np.nan, base)
-        time_height.draw_boundaries(ax, hours, measured, top, cells, lw=0.6)
+        time_height.draw_boundaries(ax, hours, measured, top, cells, jump=_JUMP, lw=0.6)
         if estimated.any():
             label = "Cloud base, estimated"
-            ax.plot(hours[estimated], base[estimated] / 1e3, "k.", ms=1, mew=0, label=label)
+            dots = hours[estimated], base[estimated] / 1e3
+            ax.plot(*dots, "k.", ms=2, mew=0, label=label, rasterized=True)
         ax.set(ylim=(low, high), ylabel="km above\nsea level")
         ax.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
         style.small_title(ax, field.title)
         if np.isnan(field.values).all():
             say(ax, "Nothing retrieved")
         if with_legend:
-            legend(ax, ncols=3, loc="upper right", markerscale=5, fontsize=7, borderaxespad=0.2)
+            legend(ax, ncols=3, loc="upper right", markerscale=3, fontsize=7, borderaxespad=0.2)
         bar = time_height.colour_bar([ax], field.colours, field.marks)
         bar.set_tick_params(labelsize=8 if max(map(len, field.marks.values())) < 6 else 6)
 
@@ -105,7 +109,7 @@ def _height_limits(product: xr.Dataset) -> tuple[float, float]:
     edges = (product[f"cloud_{edge}_height"].values for edge in ("base", "top"))
     tops = np.fmax(*edges) - ground
     if np.isnan(tops).all() and "Z" in product:
-        tops = product["height"].values[np.isfinite(product["Z"].values).any(axis=0)] - ground
+        tops = product["height"].values[np.nonzero(np.isfinite(product["Z"].values))[1]] - ground
     depth = time_height.ceiling(tops, lowest=0.5)
     if np.isfinite(tops).any() and not (tops < time_height.LOW_CLOUD).any():
         depth = 1.1 * np.nanmax(tops) / 1e3
@@ -135,7 +139,8 @@ def _draw_fluxes(hours: Array, fluxes: dict[str, Array], ax: Axes) -> None:
     flux_axis(ax, "y", "Flux", (time_height.FLUX_RANGE[0], 1e-1), most=5)
     ax.set_ylabel(f"Flux\n({style.FLUX_UNIT})")
     for name, flux in fluxes.items():
-        _points(ax, hours, np.where(flux > 0, flux, np.nan), *_FLUXES[name])
+        if (flux > 0).any():
+            _points(ax, hours, np.where(flux > 0, flux, np.nan), *_FLUXES[name])
     if not any((flux > 0).any() for flux in fluxes.values()):
         say(ax, "Zero throughout" if fluxes else "No data")
     legend(ax, ncols=4, loc="upper right", markerscale=4, fontsize=7, borderaxespad=0.2)

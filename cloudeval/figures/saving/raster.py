@@ -58,7 +58,7 @@ class Raster(RendererAgg):
         for key, text in texts.items():
             notes.add_text(key, text, zip=len(text) > _LONG)
         image = Image.fromarray(np.asarray(self.buffer_rgba())).convert("RGB")
-        image.save(path, format="png", dpi=(DPI, DPI), pnginfo=notes, compress_level=1)
+        image.save(path, format="png", dpi=(DPI, DPI), pnginfo=notes, compress_level=2)
 
 
 @lru_cache(maxsize=4096)
