@@ -16,16 +16,15 @@ from cloudeval.records.merging import split_by_grid
 from evaluation.warm_cloud import ProfileStatus
 from retrievals.arrays import Array
 from retrievals.regrid import cells_around
+from retrievals.sky.boundaries import BaseSource
 
 _FLUXES = {
     "lwf_cloud_base": ("Cloud base, Z law", COLOURS[0]),
-    "lwf_cloud_base_radar_lidar": ("Cloud base, radar-lidar", COLOURS[1]),
     "lwf_cloud_base_best": ("Cloud base, best estimate", COLOURS[3]),
+    "lwf_cloud_base_radar_lidar": ("Cloud base, radar-lidar", COLOURS[1]),
     "lwf_surface": ("Ground", COLOURS[2]),
 }
 _SIZES = {"d0_cloud_base": ("Cloud base", COLOURS[0]), "d0_surface": ("Ground", COLOURS[2])}
-# Higher values of `cloud_base_source` are estimates made without one.
-_BY_LIDAR = 1
 # A boundary that moves farther (m) from one profile to the next has gone to another layer.
 _JUMP = 300.0
 
@@ -64,7 +63,7 @@ def plot_quicklook(product: xr.Dataset, ax: Axes | None = None) -> Figure:
 
 def _estimated(product: xr.Dataset) -> Array:
     source = product["cloud_base_source"].values if "cloud_base_source" in product else 0
-    return (source > _BY_LIDAR) & np.isfinite(product["cloud_base_height"].values)
+    return (source > BaseSource.LIDAR) & np.isfinite(product["cloud_base_height"].values)
 
 
 def _field_drawers(product: xr.Dataset, hours: Array) -> Iterator[Callable[[Axes], None]]:

@@ -88,7 +88,7 @@ def _retrieved(product: xr.Dataset) -> Iterator[Field]:
     )
     largest = 6 if by_doppler.any() else 4
     yield Field(
-        "Random error of that flux (dB)",
+        "Random error of the retrieved flux (dB)",
         best("lwf_error", "lwf_doppler_error"),
         {"cmap": "magma_r", "norm": Normalize(0, largest)},
         _marks(0, largest / 2, largest),

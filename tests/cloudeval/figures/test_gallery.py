@@ -1,5 +1,6 @@
 """Which figures are drawn again, and what they say of their numbers."""
 
+import weakref
 from pathlib import Path
 
 import numpy as np
@@ -96,6 +97,18 @@ def test_workers_draw_the_same_figure_from_the_file(monkeypatch, tmp_path):
     monkeypatch.delattr(gallery, "draw_sketch")
     [there] = gallery.draw_all(result, tmp_path / "there", None, Workers(), RELEASED)
     assert here.image.read_bytes() == there.image.read_bytes()
+
+
+def test_a_saved_figure_is_freed_at_once(result, tmp_path):
+    drawn = []
+
+    def draw(statistics):
+        figure = figures.plot_lwp(statistics)
+        drawn.append(weakref.ref(figure))
+        return figure
+
+    sketches.draw_sketch(result, sketches.Sketch(tmp_path / "lwp", draw, "LWP"))
+    assert drawn[0]() is None
 
 
 def test_statistics_of_the_first_format_give_every_figure():
