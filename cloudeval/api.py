@@ -15,6 +15,7 @@ from cloudeval.errors import SCRATCH_PREFIX, InputError
 from cloudeval.jobs.evaluate import Job, evaluate_to
 from cloudeval.jobs.publishing import STATISTICS_FILE, open_statistics
 from cloudeval.jobs.retrieve import retrieve_joined
+from cloudeval.pipeline.catalogue import chosen_place
 from cloudeval.pipeline.workers import Workers
 from cloudeval.readers import read, survey
 from cloudeval.readers.access.datasets import save_dataset
@@ -55,7 +56,8 @@ def open(
             return _open_evaluation(file)
         if survey(file, options.input, maps=options.model_maps).kind in TIMELESS_KINDS:
             return open_statistics(file).to_dataset()
-        return read(file, options.input, maps=options.model_maps).to_xarray()
+        place = chosen_place(options)
+        return read(file, options.input, maps=options.model_maps, place=place).to_xarray()
 
 
 def _open_evaluation(folder: Path) -> xr.DataTree:

@@ -13,6 +13,7 @@ import numpy as np
 from cloudeval.errors import DataWarning
 from cloudeval.readers import FileInfo, InputOptions, ModelMap, read, survey
 from cloudeval.readers.access.input_options import DEFAULT_OPTIONS
+from cloudeval.readers.request import Place
 from cloudeval.records.record import Record
 
 # By kind: variables of which one is needed, and what follows if there is none.
@@ -36,7 +37,7 @@ _NEEDS: dict[str, dict[tuple[str, ...], str]] = {
         ("cloud_fraction",): "every level with cloud water counts as overcast",
         ("q", "rh"): "no comparison of humidity below cloud",
         ("uwind", "vwind"): "no model wind for the averaging window",
-        ("grid_length",): "the averaging window needs a grid length from a preset or a model map",
+        ("grid_length",): "a preset's grid length is assumed, or 100 km; a model map can give it",
         ("lead_time",): "no choice of forecast lead times",
     },
     "disdrometer": {
@@ -96,6 +97,8 @@ class Description(TypedDict):
     end: str
     days: dict[str, int]
     pid: str
+    columns: int
+    column_reach: float
     samples: int
     dimensions: dict[str, int]
     has: list[str]
@@ -104,19 +107,22 @@ class Description(TypedDict):
 
 
 def describe(
-    path: Path | str, options: InputOptions = DEFAULT_OPTIONS, maps: Sequence[ModelMap] = ()
+    path: Path | str,
+    options: InputOptions = DEFAULT_OPTIONS,
+    maps: Sequence[ModelMap] = (),
+    place: Place | None = None,
 ) -> Description:
     """What a file is, holds and lacks.
 
     Raises:
         InputError: The file cannot be used.
     """
-    info = survey(path, options, maps=maps)
+    info = survey(path, options, maps=maps, place=place)
     present: dict[str, None] = {}
     sizes: dict[str, int] = {}
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", DataWarning)
-        for record in _parts(info, options, maps):
+        for record in _parts(info, options, maps, place):
             for name, values in record.items():
                 sizes |= zip(record.dims[name], values.shape, strict=True)
                 if name not in _COORDINATES and not np.isnan(values).all():
@@ -171,14 +177,17 @@ def format_description(description: Description) -> str:
     return "\n".join([description["path"], *lines])
 
 
-def _parts(info: FileInfo, options: InputOptions, maps: Sequence[ModelMap]) -> Iterator[Record]:
+def _parts(
+    info: FileInfo, options: InputOptions, maps: Sequence[ModelMap], place: Place | None
+) -> Iterator[Record]:
     """The file whole, or day by day if it is long, so that memory stays that of a day."""
     if len(info.days) <= 2 or info.calendar != "standard" or info.kind in ("sonde", "matched"):
-        yield read(info.path, options, maps=maps)
+        yield read(info.path, options, maps=maps, place=place)
         return
     for date in info.days:
         day = np.datetime64(date)
-        yield read(info.path, options, maps=maps, period=(day, day + np.timedelta64(1, "D")))
+        period = day, day + np.timedelta64(1, "D")
+        yield read(info.path, options, maps=maps, period=period, place=place)
 
 
 def _lacks(info: FileInfo, present: set[str]) -> list[Lack]:

@@ -97,6 +97,8 @@ def test_survey_goes_by_content_not_by_name(store):
         "altitude": 50,
         "simulated": False,
         "pid": "",
+        "columns": 1,
+        "column_reach": 0,
         "source": "A test model",
         "model": "categorize",
         "calendar": "standard",
