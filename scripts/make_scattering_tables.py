@@ -12,8 +12,8 @@ from pathlib import Path
 import numpy as np
 
 from retrievals.arrays import Array
+from retrievals.physics.water import SPEED_OF_LIGHT, water_permittivity
 
-SPEED_OF_LIGHT = 299792458.0
 TEMPERATURE = 280.0
 DIAMETER_EDGES = np.geomspace(4e-6, 6e-3, 201)
 RADAR_FREQUENCIES = (24e9, 35e9, 94e9)
@@ -36,23 +36,6 @@ REFRACTIVE_INDEX = {
 # Optical backscatter swings tenfold between neighbouring sizes, so each bin needs many.
 SIZES_PER_LIDAR_BIN = 800
 SIZES_PER_RADAR_BIN = 8
-
-
-def water_permittivity(frequency: float, temperature: float) -> complex:
-    """Double Debye model of Liebe, Hufford and Manabe (1991), with a constant optical limit.
-
-    Frequency is in Hz and temperature in K.
-    """
-    theta = 300 / temperature - 1
-    static = 77.66 + 103.3 * theta
-    middle, optical = 0.0671 * static, 3.52
-    primary = (20.20 - 146.4 * theta + 316 * theta**2) * 1e9
-    secondary = 39.8 * primary
-    return (
-        (static - middle) / (1 + 1j * frequency / primary)
-        + (middle - optical) / (1 + 1j * frequency / secondary)
-        + optical
-    )
 
 
 def sample_diameters(per_bin: int) -> Array:
