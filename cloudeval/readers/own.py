@@ -95,6 +95,10 @@ def read_saved_record(file: NetcdfFile, request: Request) -> Record:
             "calendar": calendar_of(times),
             "flux_is_step_mean": int(file.text("flux_is_step_mean") in ("1", "1.0")),
         }
+        # A column cut from a grid still stands for its whole grid box.
+        for name in ("columns", "column_reach"):
+            if isinstance(file.attrs.get(name), np.number):
+                attrs[name] = file.attrs[name].item()
     else:
         real_times(file, "time", times)
     if kind in ("disdrometer", "gauge"):

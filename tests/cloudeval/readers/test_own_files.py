@@ -111,3 +111,9 @@ def test_matched_file_in_another_calendar(store):
 def test_statistics_have_no_days(store):
     info = survey(store(xr.Dataset(attrs={"cloudeval_file_type": "statistics"})))
     assert (info.kind, info.days, info.start) == ("statistics", {}, "")
+
+
+def test_a_saved_column_keeps_the_reach_of_its_grid_box(load, tmp_path):
+    column = load(samples.model()).to_xarray().assign_attrs(columns=4, column_reach=7e4)
+    column.to_netcdf(tmp_path / "column.nc")
+    assert survey(tmp_path / "column.nc").column_reach == 7e4
