@@ -213,6 +213,8 @@ def catalogue(
             _Survey(Path(key), True, settings, place, found.pop(key).checksum) for key in grids
         ]
         found |= _surveyed(tasks, workers, findings)
+    if chosen_place(settings) not in (None, place) and any(i.place for i in found.values()):
+        findings.warn("The observations choose a grid's column, not models.latitude and longitude.")
     index |= {key: {"stamp": stamps[key], **dataclasses.asdict(found[key])} for key in found}
     inputs = sorted(found.values(), key=lambda item: (item.path.name, item.info.path))
     # One file under two model names is two models.

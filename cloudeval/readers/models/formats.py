@@ -77,7 +77,8 @@ def _regions(file: NetcdfFile, layout: ModelMap) -> list[str]:
     """The suffixes under which the file holds the map's temperature."""
     stems = {source.names[0] for source in layout.sources(*PROFILES[1:])}
     suffixed = filter(None, map(_REGION.search, file.variables))
-    return [found[0] for found in suffixed if found.string[: found.start()] in stems] or [""]
+    regions = [found[0] for found in suffixed if found.string[: found.start()] in stems]
+    return regions if regions and stems.isdisjoint(file.variables) else ["", *regions]
 
 
 def _quantities(file: NetcdfFile, layout: ModelMap) -> set[str]:

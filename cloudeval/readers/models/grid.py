@@ -169,7 +169,7 @@ class Grid:
         file = self._file
         cell = {dim: np.array([at]) for dim, at in zip(self.dims, index, strict=True)}
         for dim, at in zip(self.dims, index, strict=True):
-            if file.sizes.get(f"{dim}_stag", 0) > at + 1:
+            if file.sizes.get(f"{dim}_stag") == file.sizes[dim] + 1:
                 cell[f"{dim}_stag"] = np.array([at, at + 1])
             if dim in self.names and (kind := file.text("standard_name", dim)):
                 file.select(dim, cell[dim])

@@ -20,6 +20,8 @@ _FIELDS = SCHEMAS["model"]
 _AIR = ("height_agl", "temperature", "pressure", "q")
 _ON_LEVELS = [name for name, field in _FIELDS.items() if "level" in field.dims and name not in _AIR]
 _FLUXES = ("rain_flux", "snow_flux")
+# No model holds this much (kg kg-1) as cloud with no cover, or as rain that does not fall.
+_AMPLE_WATER = 1e-5
 _KILOMETRES = re.compile(r"([1-9]\d*(?:\.\d+)?|0\.\d+) ?km")
 
 
@@ -62,6 +64,8 @@ class Filler:
                 flux = vertical.flux_on_faces(found)
                 flux = 0 - flux if self.layout.flux_positive == "up" else flux
                 self._add(name, flux, found.origin, found.name)
+        if self.layout.optional:
+            self._drop_placeholders()
 
     def add_series(self) -> None:
         if self.layout.grid_length_km is not None:
@@ -108,6 +112,18 @@ class Filler:
             self.builder.put("qs", self.record["qr"] * frozen)
         for name in held:
             self.builder.put(name, self.record[name] * ~frozen)
+
+    def _drop_placeholders(self) -> None:
+        """Formats with a fixed list of variables get zeros where a model has nothing to give."""
+        record = self.record
+        for name, water in (("cloud_fraction", "ql"), ("rain_flux", "qr")):
+            is_wet = water in record and (record[water] > _AMPLE_WATER).any()
+            if is_wet and name in record and not (record[name] > 0).any():
+                warn(
+                    f"{self.file.label(self.stored_as.pop(name))} is zero even where there is "
+                    "water, so it is not used."
+                )
+                del record[name], record.dims[name], record.variable_attrs[name]
 
     def _unstated_grid_length(self) -> Array:
         if not math.isnan(self.column.grid_length):

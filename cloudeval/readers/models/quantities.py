@@ -89,7 +89,7 @@ class Quantities:
                 return found
             blank = blank or found
         # Models number their levels in a coordinate that claims to be a height.
-        for fault in faults[:1] if quantity != "height" else ():
+        for fault in faults[:1] if not quantity.endswith("height") else ():
             warn(f"{fault} It is not used.")
         return blank
 
@@ -148,9 +148,9 @@ class Quantities:
             name = terms.get(key, key)
             if name not in self.file and default is not None:
                 return np.array(default)
-            if name not in self.file and key == "ps":
-                surface = self.series("surface_pressure", "Pa")
-                name = surface.name if surface else name
+            # In a regional file the formula still names the whole grid's surface pressure.
+            if key == "ps" and (surface := self.series("surface_pressure", "Pa")):
+                name = surface.name
             stated = self.file.text("units", name) or units or ""
             values = self._values(name, units, self._vertical(name), stated)
             return values.reshape(values.shape + (1,) * (rank - values.ndim))

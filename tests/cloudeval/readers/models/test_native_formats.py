@@ -107,6 +107,18 @@ def test_dephy_without_units_or_date(store):
     assert (record.attrs["model"], str(record["time"][0])) == ("les", "0001-01-01 12:10:00")
 
 
+def test_dephys_flux_is_all_precipitation_unless_it_is_a_placeholder(load):
+    layout = dephy().assign_attrs(startDate="2020-03-12T22:00:00Z")
+    layout["qlr"].values[:] *= 2
+    layout["prf"].values[:], layout["prfi"].values[:] = 3e-5, 1e-5
+    with pytest.warns(DataWarning, match="is on levels"):
+        assert_allclose(load(layout)["rain_flux"], 2e-5, rtol=1e-6)
+    layout["prf"].values[:] = layout["prfi"].values[:] = 0
+    layout["flc"] = layout["prf"]
+    with pytest.warns(DataWarning, match="is on levels|zero even where there is water"):
+        assert not load(layout).keys() & {"rain_flux", "cloud_fraction"}
+
+
 def test_a_short_map_gives_what_a_file_leaves_out(store):
     text = 'files = "les*"\nname = "mine"\nstart = 2020-03-12 22:00:00\ngrid_length_km = 25'
     maps = [load_model_map(store(text))]
@@ -138,6 +150,8 @@ def test_of_several_regions_the_nearest_is_read(load):
     layout = xr.merge([cam("_350e_53n"), other], compat="override")
     assert_allclose(load(layout, place=PLACE)["ql"][0], CLOUD)
     assert_allclose(load(layout, place=(53, 20))["ql"][0], 2 * CLOUD)
+    beside_the_globe = xr.merge([cam(longitudes=(100.0, 101.0)), other], compat="override")
+    assert_the_atmosphere(load(beside_the_globe, place=(53, 20)))
 
 
 def test_a_hindcast_without_leap_days_keeps_its_dates(store):
