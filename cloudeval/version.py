@@ -3,7 +3,7 @@
 __version__ = "0.1.0"
 
 # Rises when the layout of a written file changes; older layouts must still open.
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 # Rises when a change to the code alters any number, so that stored days are redone.
-METHOD_VERSION = 1
+METHOD_VERSION = 2

@@ -1,5 +1,11 @@
 """Physical constants, in SI units."""
 
+import math
+
+# One decibel as a natural logarithm.
+DECIBEL = math.log(10) / 10
+# Standard deviations on either side that hold 95 % of a normal distribution.
+NORMAL_QUANTILE = 1.959964
 GRAVITY = 9.80665
 WATER_DENSITY = 1000.0
 FREEZING_POINT = 273.15

@@ -19,14 +19,17 @@ class RetrievalOptions(Options):
         high=1e-3,
     )
     z_law_exponent: float = setting(Z_LAW_EXPONENT, "b in flux = a Z^b", low=0.1, high=2.0)
-    radar_offset: float = setting(
-        0.0, "Calibration added to the radar reflectivity (dB)", low=-30.0, high=30.0
+    radar_offset: float | None = setting(
+        None,
+        "Added to the radar reflectivity (dB), in place of our calibration",
+        low=-30.0,
+        high=30.0,
     )
-    lidar_factor: float = setting(
-        1.0, "Calibration that multiplies the lidar backscatter", low=0.01, high=100.0
+    lidar_factor: float | None = setting(
+        None, "Multiplies the lidar backscatter, in place of our calibration", low=0.01, high=100.0
     )
-    dwell: float = setting(
-        1.0, "Time over which the radar measures one Doppler spectrum (s)", low=0.01, high=15.0
+    dwell: float | None = setting(
+        None, "Time that one Doppler spectrum takes (s); else measured, else 1", low=0.01, high=15.0
     )
     beam_width: float = setting(0.5, "Full width of the radar beam (degrees)", low=0.01, high=5.0)
     clear_sky_duration: float = setting(
@@ -48,4 +51,18 @@ class RetrievalOptions(Options):
         "maritime",
         "Air mass, which sets how many droplets aerosol_concentration gives",
         choices=("maritime", "continental"),
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class CalibrationOptions(Options):
+    """Whether the instruments calibrate themselves."""
+
+    mode: str = setting(
+        "apply",
+        "What to do with the evidence on calibration and wet instruments",
+        choices=("apply", "report", "off"),
+    )
+    drying_time: float = setting(
+        900.0, "Time in which a wet radome, window or radiometer dries (s)", low=1, high=21600
     )

@@ -5,20 +5,35 @@ from dataclasses import dataclass
 import numpy as np
 
 from retrievals.arrays import Array, Fields
+from retrievals.calibration.closure import closure_series
+from retrievals.drizzle.best_flux import best_flux_at_base
+from retrievals.drizzle.doppler import (
+    DopplerDrizzle,
+    doppler_fields,
+    droplet_pixels,
+    retrieve_doppler,
+    velocity_zero,
+)
+from retrievals.drizzle.echo import RadarPixels, gather_echo
 from retrievals.drizzle.radar_lidar import retrieve_drizzle
 from retrievals.drizzle.z_law import flux_from_reflectivity
-from retrievals.droplets.number import retrieve_droplets
+from retrievals.droplets.number import DEEPEST_CLOUD, retrieve_droplets
 from retrievals.gates import at_gate
 from retrievals.options import RetrievalOptions
+from retrievals.physics.gamma_table import gamma_table
+from retrievals.physics.scattering import NotTabulatedError
 from retrievals.sky.atmosphere import freezing_level, wind_speed
-from retrievals.sky.boundaries import Layer, lowest_liquid_layer
-from retrievals.sky.conditions import Sky, classify_sky
-from retrievals.sky.lwp import clear_sky_offset, screen_lwp
-from retrievals.sky.observations import Observations, prepare_observations
-from retrievals.sky.targets import Targets, find_targets
+from retrievals.sky.boundaries import Layer
+from retrievals.sky.column import Column, sort_column
+from retrievals.sky.conditions import Sky
+from retrievals.sky.corrections import WET, Corrections
+from retrievals.sky.lwp import clear_sky_offset, film_water
+from retrievals.sky.observations import Observations
+from retrievals.sky.targets import Targets
 
-UNUSED_INPUTS = ("q", "Tw")
+UNUSED_INPUTS = ("Tw",)
 REFERENCE_WIND_HEIGHT = 1000.0
+_UNCORRECTED = Corrections()
 
 
 @dataclass(frozen=True)
@@ -32,49 +47,101 @@ class Retrieved:
     notes: list[str]
 
 
-def retrieve_profiles(categorize: Fields, options: RetrievalOptions) -> Retrieved:
+def retrieve_profiles(
+    categorize: Fields,
+    options: RetrievalOptions,
+    corrections: Corrections = _UNCORRECTED,
+    flux_floor: float = 1e-7,
+) -> Retrieved:
     """Retrieve cloud boundaries, liquid water path, drizzle and droplets.
 
     Args:
         categorize: The variables of a Cloudnet categorize file, in SI units with NaN for missing.
             Only `time`, `height` and `altitude` are required.
-        options: Calibration and other settings.
+        options: The user's settings, whose calibration overrules that of `corrections`.
+        flux_floor: Ice with a smaller flux (kg m-2 s-1) is no cold precipitation.
     """
-    observed = prepare_observations(categorize, options)
-    layer = lowest_liquid_layer(observed)
-    lwp, notes = screen_lwp(observed.optional("lwp", observed.seconds.shape))
-    sky = classify_sky(observed, layer, lwp)
-    targets = find_targets(observed, layer)
-    wind = wind_speed(categorize, observed.height[: targets.gates])
-
-    offset = clear_sky_offset(
-        observed.seconds, lwp, sky.liquid_free, duration=options.clear_sky_duration
-    )
-    lwp = lwp - np.nan_to_num(offset)
+    column = sort_column(categorize, corrections.overruled_by(options), flux_floor)
+    observed, layer, sky, targets = column.observed, column.layer, column.sky, column.targets
+    zero = velocity_zero(observed, droplet_pixels(column))
+    radar = gather_echo(column, targets.liquid, options.beam_width, zero)
     flux = _z_law_flux(observed, targets, sky, options)
-    drizzle, drizzle_notes = retrieve_drizzle(
-        observed, layer, sky, targets, wind=wind, has_lwp=np.isfinite(lwp), options=options
-    )
+    drizzle, drizzle_notes = retrieve_drizzle(column, radar)
+    doppler, doppler_notes = _from_radar_alone(column, radar)
     fields = {
         **_describe_column(observed, layer, sky),
-        "wind_speed": at_gate(wind, layer.base_gate),
-        "lwp": lwp,
-        "lwp_offset": offset,
+        **_liquid_water_path(column, options),
+        **_applied(observed),
+        "wind_speed": at_gate(column.wind, layer.base_gate),
         "lwf_radar": flux,
         "lwf_cloud_base": _flux_at_base(flux, layer, sky),
         **drizzle,
+        **doppler_fields(doppler, flux),
         "lwf_cloud_base_radar_lidar": _flux_at_base(drizzle["lwf"], layer, sky),
         "d0_cloud_base": at_gate(drizzle["d0"], layer.base_gate - 1),
     }
+    if not sky.has_lidar:
+        fields["lwf_cloud_base_radar_lidar"][:] = np.nan
+    fields |= best_flux_at_base(column, fields)
+    ours = fields["radar_offset"] - (options.radar_offset or 0) + fields["radome_loss"]
+    as_published = 10 ** (-options.z_law_exponent * ours / 10)
+    fields["lwf_cloud_base_paper"] = fields["lwf_cloud_base"] * as_published
+    if doppler and "number_density" in categorize:
+        fields |= closure_series(column, doppler)
     droplets, droplet_notes = retrieve_droplets(observed, layer, sky, fields, options)
-    notes += _sky_notes(observed, sky) + drizzle_notes + droplet_notes
+    notes = column.notes + _sky_notes(observed, sky) + drizzle_notes + doppler_notes + droplet_notes
+    if zero:
+        notes.append(f"Droplets seem to fall at {zero:.2f} m s-1, which is taken off the velocity.")
     return Retrieved(fields | droplets, notes)
+
+
+def _from_radar_alone(
+    column: Column, radar: RadarPixels
+) -> tuple[DopplerDrizzle | None, list[str]]:
+    if not np.isfinite(radar.fall).any():
+        return None, []
+    try:
+        table = gamma_table(float(column.observed.optional("radar_frequency")))
+    except NotTabulatedError as error:
+        return None, [f"{error}: drizzle flux comes from the Z law alone, with no drop size."]
+    return retrieve_doppler(table, radar, column.targets), []
+
+
+def _liquid_water_path(column: Column, options: RetrievalOptions) -> dict[str, Array]:
+    observed, layer, sky = column.observed, column.layer, column.sky
+    drying = observed.corrections.dry_radiometer
+    clear = sky.liquid_free & ~(drying & (observed.wetness >= WET))
+    offset = clear_sky_offset(
+        observed.seconds, column.lwp, clear, duration=options.clear_sky_duration
+    )
+    lwp = column.lwp - np.nan_to_num(offset)
+    film = np.zeros_like(lwp)
+    if drying:
+        depth = layer.top_height - layer.base_height
+        single = (layer.layer_count == 1) & (depth < DEEPEST_CLOUD) & ~sky.cold_precipitation
+        film = film_water(lwp, np.where(single & sky.has_lidar, depth, np.nan), observed.wetness)
+        film = np.minimum(film, np.maximum(lwp, 0))
+    return {"lwp": lwp - film, "lwp_offset": offset, "lwp_uncorrected": lwp}
+
+
+def _applied(observed: Observations) -> dict[str, Array]:
+    corrections, wetness = observed.corrections, observed.wetness
+    return {
+        "radar_offset": np.full(wetness.shape, corrections.radar_offset),
+        "lidar_factor": np.full(wetness.shape, corrections.lidar_factor),
+        "dwell": np.full(wetness.shape, corrections.dwell),
+        "radome_loss": corrections.radome_loss * wetness,
+        "window_loss": corrections.window_loss * wetness,
+        "wetness": wetness,
+        "wet_instruments": wetness >= WET,
+    }
 
 
 def _describe_column(observed: Observations, layer: Layer, sky: Sky) -> dict[str, Array]:
     reference = np.array([observed.altitude + REFERENCE_WIND_HEIGHT])
     return {
         "cloud_base_height": layer.base_height,
+        "cloud_base_source": layer.source,
         "cloud_top_height": np.where(sky.radar_works, layer.top_height, np.nan),
         "cloud_top_temperature": np.where(sky.radar_works, layer.coldest_temperature, np.nan),
         "freezing_level": freezing_level(observed.temperature, observed.height),

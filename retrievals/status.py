@@ -35,3 +35,14 @@ class DropletStatus(IntEnum):
     TOO_FEW_RADAR_GATES = 7
     SEVERAL_LIQUID_LAYERS = 8
     IMPLAUSIBLE = 9
+
+
+class FluxSource(IntEnum):
+    """What gave the best flux at cloud base."""
+
+    NONE = 0
+    NO_DRIZZLE = 1
+    RADAR_LIDAR = 2
+    DOPPLER = 3
+    SITE_Z_LAW = 4
+    PAPER_Z_LAW = 5

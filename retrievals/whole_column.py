@@ -5,7 +5,7 @@ import numpy as np
 from retrievals.arrays import Array, Fields
 from retrievals.status import RetrievalStatus
 
-_FLUXES = ("lwf_radar", "lwf")
+_FLUXES = ("lwf_radar", "lwf", "lwf_doppler")
 
 
 def extend_upwards(fields: Fields, categorize: Fields) -> dict[str, Array]:
@@ -27,8 +27,9 @@ def extend_upwards(fields: Fields, categorize: Fields) -> dict[str, Array]:
     status[known[:, 0] == RetrievalStatus.NO_RADAR] = RetrievalStatus.NO_RADAR
     dry = warm & (status[:, :warm_gates] == RetrievalStatus.NO_DRIZZLE)
     flux = np.where(dry, np.float32(0), np.float32(np.nan))
+    given = (name for name in _FLUXES if name == "lwf_radar" or not np.isnan(fields[name]).all())
     return {
         **fields,
         "retrieval_status": np.hstack([known, status]),
-        **{name: np.hstack([fields[name], flux]) for name in _FLUXES},
+        **{name: np.hstack([fields[name], flux]) for name in given},
     }

@@ -37,13 +37,15 @@ def demo(output: Path, days: int, workers: int | None) -> bool:
 def inspect(paths: Sequence[Path], as_json: bool, **options: Any) -> bool:
     """What each file is, what it covers, and what it lacks."""
     from cloudeval.jobs.inspect import describe, format_description
+    from cloudeval.pipeline.catalogue import chosen_place
     from cloudeval.pipeline.findings import Findings
     from cloudeval.readers import find_files
 
     settings, findings, described = shell.gather_settings(options), Findings(), []
+    place = chosen_place(settings)
     for candidate in find_files(paths):
         try:
-            described.append(describe(candidate.path, settings.input, settings.model_maps))
+            described.append(describe(candidate.path, settings.input, settings.model_maps, place))
         except InputError as error:
             if candidate.named or not isinstance(error, UnknownFileError):
                 findings.fail(str(error))
@@ -83,7 +85,7 @@ _EVALUATION = flags.together(
     click.option(
         "--flux",
         "matching__cloud_base_flux",
-        type=click.Choice(["z-law", "radar-lidar"]),
+        type=click.Choice(["z-law", "radar-lidar"], case_sensitive=False),
         help="Observed flux at cloud base.",
     ),
     click.option(

@@ -47,7 +47,7 @@ SETTINGS = together(
     click.option(
         "--date-order",
         "input__date_order",
-        type=click.Choice(["day-first", "month-first"]),
+        type=click.Choice(["day-first", "month-first"], case_sensitive=False),
         help="How to read a date such as 01/02/2024.",
     ),
 )

@@ -15,11 +15,19 @@ _HINTS = ("size", "size_units", "concentration_units", "variable", "air_mass", "
 @shell.command
 @flags.PATHS
 @flags.output("Folder for the tables and the figure.")
-@click.option("--size", type=click.Choice(["radius", "diameter"]), help="If the file does not say.")
+@click.option(
+    "--size",
+    type=click.Choice(["radius", "diameter"], case_sensitive=False),
+    help="If the file does not say.",
+)
 @click.option("--size-units", help="Unit of the bin edges, if the file does not say.")
 @click.option("--concentration-units", help="Such as cm-3, if the file does not say.")
 @click.option("--variable", help="The concentration, in a netCDF file that has several.")
-@click.option("--air-mass", type=click.Choice(["maritime", "continental"]), help="Sets k.")
+@click.option(
+    "--air-mass",
+    type=click.Choice(["maritime", "continental"], case_sensitive=False),
+    help="Sets k.",
+)
 @click.option("--aerosol", type=float, help="Aerosol below cloud (cm-3).")
 @click.option(
     "--ccn", multiple=True, metavar="PERCENT=CM-3", help="Nuclei active at a supersaturation."

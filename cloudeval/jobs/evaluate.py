@@ -11,7 +11,7 @@ import numpy as np
 from cloudeval.errors import CloudevalError, InputError, OutputError
 from cloudeval.jobs import publishing
 from cloudeval.pipeline.archive import Archive
-from cloudeval.pipeline.calibration import calibrated
+from cloudeval.pipeline.calibration import Memory, calibrated
 from cloudeval.pipeline.catalogue import Input, catalogue, fingerprint, names_by_checksum
 from cloudeval.pipeline.day_matching import ModelGrid, model_grid
 from cloudeval.pipeline.findings import Findings, attempt
@@ -90,7 +90,7 @@ class _Run:
 
     def evaluate(self, paths: Sequence[Path]) -> Evaluation:
         memory = {} if self.job.force else self.store.recall("inputs")
-        index, gauge_hours = memory.setdefault("files", {}), memory.setdefault("gauge", {})
+        index, *of_days = (memory.setdefault(name, {}) for name in ("files", *Memory._fields))
         absent = [path.absolute() for path in paths if not path.exists()]
         for path in absent:
             if any(path in Path(known).parents for known in index):
@@ -106,7 +106,9 @@ class _Run:
         air = selection.of_kind("model") + selection.of_kind("sonde")
         tasks = plan_days(selection.site, air, self.settings)
         tasks = [task for task in tasks if self.job.covers(task.day)]
-        tasks, gauge_fit = calibrated(tasks, workers, self.findings, gauge_hours)
+        tasks, gauge_fit = calibrated(
+            tasks, workers, self.findings, Memory(*of_days), dry_run=self.job.dry_run
+        )
         if not self.job.dry_run:
             self.store.remember("inputs", memory)
 
@@ -215,7 +217,7 @@ class _Run:
     def _publish(self, key: str) -> None:
         if self.job.figures:
             earlier = None if self.job.force else self.store.folder
-            publishing.draw_results(self.store.staging, earlier)
+            publishing.draw_results(self.store.staging, earlier, self.updater.workers)
         self.store.publish(key)
 
     def _redraw(self, statistics: Input) -> Evaluation:

@@ -15,6 +15,7 @@ from cloudeval.pipeline.findings import Findings, log
 from cloudeval.pipeline.selection import Selection
 from cloudeval.pipeline.store import SUMMARY
 from cloudeval.pipeline.tables import UNPAIRED_SUFFIX
+from cloudeval.pipeline.workers import Workers
 from cloudeval.records.writers import provenance, write_record, write_text
 from cloudeval.results.days import choose_days, day_groups
 from cloudeval.results.layout import OWN_FLUX
@@ -107,11 +108,18 @@ def open_statistics(path: Path) -> xr.DataTree:
         raise InputError(f"{path}: cannot be read ({error}). Run the evaluation again.") from error
 
 
-def draw_results(folder: Path, earlier: Path | None) -> None:
+def draw_results(folder: Path, earlier: Path | None, workers: Workers) -> None:
     """Add the figures and the report to a folder of statistics; `earlier` may hold some of them."""
     from cloudeval.figures.gallery import draw_all
     from cloudeval.report.page import write_report
 
     result = open_statistics(folder / STATISTICS_FILE)
-    figures = draw_all(result, folder / "figures", earlier and earlier / "figures")
+    # Starting workers takes longer than drawing, so only those that are running help.
+    figures = draw_all(
+        result,
+        folder / "figures",
+        earlier and earlier / "figures",
+        workers if workers.running else None,
+        folder / STATISTICS_FILE,
+    )
     write_report(result, figures, folder / REPORT)

@@ -20,7 +20,11 @@ from cloudeval.pipeline.observing import (
     product_attributes,
 )
 from cloudeval.pipeline.sites import group_by_site, only_site
-from cloudeval.pipeline.stored_settings import stored_settings
+from cloudeval.pipeline.stored_settings import (
+    calibration_attribute,
+    stored_calibration,
+    stored_settings,
+)
 from cloudeval.pipeline.workers import Workers
 from cloudeval.records.merging import concatenate
 from cloudeval.records.record import Record
@@ -90,6 +94,8 @@ def _all_days(
     product = concatenate(list(days.values()))
     inputs = {item.checksum: item for task in tasks for item in task.inputs}
     product.attrs |= product_attributes(tasks[0].site, inputs.values(), stored_settings(product))
+    calibrations = (stored_calibration(day).items() for day in days.values())
+    product.attrs |= calibration_attribute(dict(item for items in calibrations for item in items))
     if any("stamp" not in day.attrs for day in days.values()):
         product.attrs.pop("stamp", None)
     return product, days
@@ -138,7 +144,7 @@ def _plan(
     plans = []
     for site in [only_site(sites)] if one_site else sites:
         near = [m for m in air if not site.distance_to(m) > settings.matching.max_distance]
-        plans.append(calibrated(plan_days(site, near, settings), workers, findings, {}))
+        plans.append(calibrated(plan_days(site, near, settings), workers, findings))
     names = [task.file_name for tasks, _ in plans for task in tasks]
     if len(set(names)) < len(names):
         only_site(sites)

@@ -1,82 +1,75 @@
-"""Fitting the disdrometer's gauge factor over all days, before any day is retrieved."""
+"""The first pass over the days: their evidence on the instruments, pooled into corrections."""
 
 import dataclasses
-
-import numpy as np
+from typing import NamedTuple
 
 from cloudeval.pipeline.catalogue import fingerprint, names_by_checksum
-from cloudeval.pipeline.findings import Findings, log
-from cloudeval.pipeline.observing import ObservedDay, with_settings
+from cloudeval.pipeline.findings import Findings
+from cloudeval.pipeline.gauge_fit import with_gauge_factor
+from cloudeval.pipeline.observing import ObservedDay, gather_day
 from cloudeval.pipeline.workers import Workers
-from cloudeval.product.surface import from_gauge, record_cells
-from cloudeval.records.merging import concatenate
-from cloudeval.records.record import Record
-from retrievals.ground import disdrometer, gauge
-from retrievals.regrid import epoch_seconds
-
-_KINDS = ("disdrometer", "gauge")
+from retrievals.calibration.evidence import Evidence
+from retrievals.calibration.history import assessments, corrections_by_day
+from retrievals.calibration.period import complaints, over_period
+from retrievals.ground.gauge import GaugeFactor
 
 
-def _hourly_water(task: ObservedDay) -> list[list[float]]:
-    records = task.load(_KINDS)
-    if len(records) < len(_KINDS):
-        return []
-    options = dataclasses.replace(task.settings.disdrometer, gauge_factor=1.0)
-    parts = []
-    for record in records["disdrometer"]:
-        part = Record(record.attrs)
-        part.put("time", ("time",), record["time"])
-        part.put("interval", ("time",), record["interval"])
-        part.put("liquid", ("time",), disdrometer.liquid_flux(record, options))
-        part.put("rejected", ("time",), disdrometer.rejected_flux(record, options))
-        parts.append(part)
-    counted = concatenate(parts)
-    caught = concatenate([from_gauge(record) for record in records["gauge"]])
-    return gauge.hourly_water(
-        float(epoch_seconds(np.array(task.day, dtype="datetime64[D]"))),
-        counted["liquid"],
-        counted["rejected"],
-        record_cells(counted),
-        caught["lwf_surface"],
-        record_cells(caught),
-    ).tolist()
+class Memory(NamedTuple):
+    """What each day gave, under a digest of its ingredients; kept between runs."""
+
+    gauge: dict[str, list[list[float]]]
+    evidence: dict[str, list[float]]
 
 
 def calibrated(
     tasks: list[ObservedDay],
     workers: Workers,
     findings: Findings,
-    memory: dict[str, list[list[float]]],
-) -> tuple[list[ObservedDay], gauge.GaugeFactor | None]:
-    """The tasks with the fitted factor in their settings, if they ask for one and it can be had.
-
-    `memory` keeps each day's hourly totals between runs; it is updated.
-    """
-    if not tasks or not tasks[0].settings.disdrometer.fit_gauge_factor:
-        return tasks, None
+    memory: Memory | None = None,
+    *,
+    dry_run: bool = False,
+) -> tuple[list[ObservedDay], GaugeFactor | None]:
+    """The tasks with their corrections, and the gauge factor if one was fitted."""
+    memory = memory or Memory({}, {})
+    tasks, gauge_fit = with_gauge_factor(tasks, workers, findings, memory.gauge)
+    with_radar = [task for task in tasks if task.of_kind(("categorize", "radar"))]
+    if not with_radar:
+        return tasks, gauge_fit
     settings = tasks[0].settings
-    how = settings.as_dict(["input", "disdrometer"])
-    keys = {t.day: fingerprint(t.day, how, names_by_checksum(t.of_kind(_KINDS))) for t in tasks}
+    evidence = dict.fromkeys((task.day for task in with_radar), Evidence())
+    is_off = settings.calibration.mode == "off"
+    if not is_off:
+        evidence |= _gathered(with_radar, workers, memory.evidence, dry_run)
+    given = settings.retrieval
+    corrections = corrections_by_day(evidence, given.lidar_factor, settings.calibration)
+    applied = [corrections[day].overruled_by(given) for day in evidence]
+    found = over_period(list(assessments(evidence, given.lidar_factor).values()))
+    for complaint in complaints(found, applied, given):
+        findings.warn(complaint)
+    return [
+        dataclasses.replace(
+            task, corrections=corrections[task.day], evidence=None if is_off else evidence[task.day]
+        )
+        if task.day in evidence
+        else task
+        for task in tasks
+    ], gauge_fit
+
+
+def _gathered(
+    tasks: list[ObservedDay], workers: Workers, memory: dict[str, list[float]], dry_run: bool
+) -> dict[str, Evidence]:
+    settings = tasks[0].settings
+    how = settings.as_dict(["input", "disdrometer"]), settings.calibration.drying_time
+    radar = settings.retrieval.dwell, settings.retrieval.beam_width
+    keys = {t.day: fingerprint(t.day, how, radar, names_by_checksum(t.inputs)) for t in tasks}
     for stale in memory.keys() - keys.values():
         del memory[stale]
-    new = [task for task in tasks if keys[task.day] not in memory]
-    for task, result in workers.map(_hourly_water, new, "Comparing with the gauge", per_day=4):
-        if result.value is not None and not result.findings.failures:
-            memory[keys[task.day]] = result.value
-    water = [hour for key in keys.values() for hour in memory.get(key, ())]
-    fit = gauge.fit_gauge_factor(np.reshape(water, (-1, 2)))
-    kept = f"The factor stays at {settings.disdrometer.gauge_factor:g}."
-    if fit is None:
-        findings.warn(
-            f"A gauge factor needs {gauge.MIN_WET_HOURS} hours and {gauge.MIN_WATER:g} mm of rain "
-            f"in both a disdrometer and a weather-station file. {kept}"
-        )
-        return tasks, None
-    try:
-        # Rounded, since every change of it makes every day be done again.
-        options = dataclasses.replace(settings.disdrometer, gauge_factor=round(fit.factor, 2))
-    except ValueError:
-        findings.warn(f"A gauge factor of {fit.factor:.2g} means a broken instrument. {kept}")
-        return tasks, None
-    log.info("Gauge factor %.2f (95 %% interval %.2f to %.2f) from %d wet hours", *fit)
-    return with_settings(tasks, dataclasses.replace(settings, disdrometer=options)), fit
+    known = {day: memory[key] for day, key in keys.items() if key in memory}
+    new = [task for task in tasks if task.day not in known and not dry_run]
+    for task, result in workers.map(gather_day, new, "Calibrating"):
+        if result.value is not None:
+            known[task.day] = result.value.numbers()
+            if not result.findings.retry:
+                memory[keys[task.day]] = known[task.day]
+    return {day: Evidence.from_numbers(numbers) for day, numbers in known.items()}

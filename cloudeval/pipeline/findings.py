@@ -68,6 +68,14 @@ class Attempt(Generic[Value]):
     value: Value | None
     findings: Findings
 
+    def replayed(self) -> Value | None:
+        """The value, with the findings told again to whoever is listening now."""
+        for message in self.findings.warnings:
+            warn(message)
+        for reason in self.findings.failures:
+            leave_out(reason, retry=self.findings.retry)
+        return self.value
+
 
 def attempt(work: Callable[[Task], Value], task: Task) -> Attempt[Value]:
     """Do a task and catch its findings. Only a fault of the output ends the whole run."""

@@ -33,8 +33,8 @@ class Product:
     key: str
 
 
-def _identities(inputs: Sequence[Input]) -> list[tuple[str, str]]:
-    return [(item.path.name, item.checksum) for item in inputs]
+def _identities(inputs: Sequence[Input]) -> list[tuple[object, ...]]:
+    return [item.identity for item in inputs]
 
 
 def _write_product(task: ObservedDay, folder: Path) -> bool:
@@ -67,7 +67,9 @@ class Updater:
         for task in tasks:
             ingredients = task.settings.as_dict(PRODUCT_GROUPS), _identities(task.inputs)
             path = folder / task.file_name
-            products[task.day] = Product(path, fingerprint(task.file_name, *ingredients))
+            products[task.day] = Product(
+                path, fingerprint(task.file_name, *ingredients, task.calibration)
+            )
             about = self.store.recall(f"{OBSERVED}/{task.day}")
             # Change time is left out, so that a folder can be moved.
             untouched = about.get("stamp") == file_stamp(path)[:2]

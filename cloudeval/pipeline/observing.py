@@ -3,27 +3,39 @@
 import dataclasses
 import math
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
+from cloudeval.errors import leave_out
 from cloudeval.pipeline.catalogue import Input, names_by_checksum
 from cloudeval.pipeline.categorization import RAW_KINDS, categorize_day
+from cloudeval.pipeline.findings import Attempt, attempt
 from cloudeval.pipeline.radar_alone import AIR_KINDS, describes_air
 from cloudeval.pipeline.sites import Site, slug
-from cloudeval.pipeline.stored_settings import stored_settings, tell_of_earlier_retrieval
-from cloudeval.product.assembly import build_product
+from cloudeval.pipeline.stored_settings import (
+    DayCalibration,
+    calibration_attribute,
+    stored_calibration,
+    stored_settings,
+    tell_of_earlier_retrieval,
+)
+from cloudeval.product.assembly import build_product, day_evidence
 from cloudeval.records.record import Record
 from cloudeval.records.writers import provenance
 from cloudeval.settings.groups import PRODUCT_GROUPS, Settings
+from retrievals.calibration.evidence import Evidence
 from retrievals.profiles import UNUSED_INPUTS
+from retrievals.sky.corrections import Corrections
 
 _SURFACE_KINDS = ("disdrometer", "gauge")
 _PROFILE_KINDS = ("categorize", "product", "drizzle", *RAW_KINDS)
 OBSERVATION_KINDS = (*_PROFILE_KINDS, *_SURFACE_KINDS, "radiometer")
 # A record stamped just over midnight may cover the end of the day before.
 _MARGIN = np.timedelta64(10, "m")
+# A lone new day is read once, for its evidence and then for its product.
+_LAST_READ: dict[object, Attempt[dict[str, list[Record]]]] = {}
 
 
 @dataclass(frozen=True)
@@ -34,6 +46,13 @@ class ObservedDay:
     site: str
     inputs: tuple[Input, ...]
     settings: Settings
+    corrections: Corrections = field(default_factory=Corrections)
+    # None where the calibration is turned off.
+    evidence: Evidence | None = None
+
+    @property
+    def calibration(self) -> DayCalibration:
+        return DayCalibration(self.evidence, self.corrections.overruled_by(self.settings.retrieval))
 
     def __str__(self) -> str:
         return self.day
@@ -96,24 +115,42 @@ def with_settings(tasks: list[ObservedDay], settings: Settings) -> list[Observed
     return [dataclasses.replace(task, settings=settings) for task in tasks]
 
 
-def make_product(task: ObservedDay) -> Record | None:
-    """The day's product, or None if none of its files could be read."""
+def _read_day(task: ObservedDay) -> dict[str, list[Record]]:
     records = task.load(set(OBSERVATION_KINDS) - set(RAW_KINDS))
     if task.of_kind(RAW_KINDS):
         records["categorize"] = categorize_day(task.day, task.inputs, records, task.settings)
-    product = build_product(records, np.datetime64(task.day), task.settings)
+    return records
+
+
+def gather_day(task: ObservedDay) -> Evidence:
+    """The day's evidence. What reading its files finds is told when its product is made."""
+    _LAST_READ.clear()
+    _LAST_READ[task.day, task.inputs, task.settings] = read = attempt(_read_day, task)
+    if read.findings.retry:
+        leave_out(f"{task}: not read", retry=True)
+    return day_evidence(read.value or {}, np.datetime64(task.day), task.settings)
+
+
+def make_product(task: ObservedDay) -> Record | None:
+    """The day's product, or None if none of its files could be read."""
+    read = _LAST_READ.pop((task.day, task.inputs, task.settings), None)
+    records = (read.replayed() or {}) if read else _read_day(task)
+    product = build_product(records, np.datetime64(task.day), task.settings, task.corrections)
     if product is None:
         return None
     kept = {"stamp": product.attrs["stamp"]} if "stamp" in product.attrs else {}
+    calibration = {task.day: task.calibration} if records.get("categorize") else {}
     recorded = task.settings.as_dict(PRODUCT_GROUPS)
     for stored in records.get("product", ()):
         # A product gives way to the raw files of its own kind.
         if not records.get("disdrometer" if "stamp" in stored.attrs else "categorize"):
             tell_of_earlier_retrieval(stored, task.settings)
-            groups = ["retrieval"] * ("stamp" not in stored.attrs)
+            groups = ["retrieval", "calibration"] * ("stamp" not in stored.attrs)
+            calibration |= {d: c for d, c in stored_calibration(stored).items() if d == task.day}
             groups += ["disdrometer"] * ("diameter" in stored and not records.get("disdrometer"))
             recorded |= {g: v for g, v in stored_settings(stored).items() if g in groups}
     product.attrs = product_attributes(task.site, task.inputs, recorded) | kept
+    product.attrs |= calibration_attribute(calibration)
     return product
 
 

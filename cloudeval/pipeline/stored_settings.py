@@ -1,23 +1,68 @@
 """Our own files as input keep the settings that they were made with."""
 
+import dataclasses
 import json
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple
 
 from cloudeval.errors import InputError, warn
 from cloudeval.records.record import Record
 from cloudeval.settings.groups import Settings
+from retrievals.calibration.evidence import Evidence
+from retrievals.options import CalibrationOptions
+from retrievals.sky.corrections import Corrections
 
-RETRIEVED = ("retrieval", "disdrometer")
+RETRIEVED = ("retrieval", "calibration", "disdrometer")
+# Format 1 stored these defaults, which then meant that the user had given none.
+_UNSET_IN_FORMAT_1 = {"radar_offset": 0.0, "lidar_factor": 1.0, "dwell": 1.0}
 # These choose files or act on the statistics, so matched rows do not depend on them.
-_NOT_IN_ROWS = ("max_distance", "allow_distant", "system_hours")
+_NOT_IN_ROWS = ("max_distance", "allow_distant", "system_hours", "cloud_base_flux")
 
 
 def stored_settings(record: Record) -> dict[str, Any]:
     try:
-        return dict(json.loads(record.attrs["settings"]))
+        stored = dict(json.loads(record.attrs["settings"]))
     except (KeyError, TypeError, ValueError):
         return {}
+    if "retrieval" in stored and "calibration" not in stored:
+        stored["calibration"] = dataclasses.asdict(CalibrationOptions(mode="off"))
+        for name, default in _UNSET_IN_FORMAT_1.items():
+            if stored["retrieval"].get(name) == default:
+                stored["retrieval"][name] = None
+    return stored
+
+
+class DayCalibration(NamedTuple):
+    """A day's evidence, None if none was gathered, and the corrections that were applied."""
+
+    evidence: Evidence | None
+    applied: Corrections
+
+
+def calibration_attribute(by_day: Mapping[str, DayCalibration]) -> dict[str, str]:
+    """The attribute by which a product carries its days' calibration into an evaluation."""
+    plain = {
+        day: {"evidence": evidence and evidence.numbers(), "applied": dataclasses.asdict(applied)}
+        for day, (evidence, applied) in by_day.items()
+    }
+    return {"calibration": json.dumps(plain)}
+
+
+def parse_calibration(text: str) -> dict[str, DayCalibration]:
+    try:
+        return {
+            day: DayCalibration(
+                entry["evidence"] and Evidence.from_numbers(entry["evidence"]),
+                Corrections(**entry["applied"]),
+            )
+            for day, entry in json.loads(text).items()
+        }
+    except (AttributeError, KeyError, TypeError, ValueError):
+        return {}
+
+
+def stored_calibration(record: Record) -> dict[str, DayCalibration]:
+    return parse_calibration(record.attrs.get("calibration", "{}"))
 
 
 def _differences(record: Record, settings: Settings, groups: Iterable[str]) -> str:
@@ -40,7 +85,16 @@ def tell_of_earlier_retrieval(record: Record, settings: Settings) -> None:
 
 
 def check_matched(record: Record, settings: Settings) -> None:
-    """Refuse matched rows that this run's settings would not have given."""
+    """Refuse matched rows that this run's settings would not have given.
+
+    Their flux at cloud base is labelled, so it serves where the default is asked for.
+    """
+    flux = stored_settings(record).get("matching", {}).get("cloud_base_flux")
+    if flux and settings.matching.cloud_base_flux not in ("best", flux):
+        raise InputError(
+            f"{record.attrs['path']}: was matched with matching.cloud_base_flux={flux}. "
+            "Leave out the choice of flux, or give the model's own files."
+        )
     if made_with := _differences(record, settings, ("filter", "models", "matching")):
         raise InputError(
             f"{record.attrs['path']}: was matched with {made_with}. Give those settings with "

@@ -40,6 +40,11 @@ class Workers:
     def __exit__(self, *_: object) -> None:
         self._stack.close()
 
+    @property
+    def running(self) -> bool:
+        """Whether a cluster has been started or joined."""
+        return self._client is not None
+
     def map(
         self,
         work: Callable[[Task], Value],

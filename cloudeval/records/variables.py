@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 from cloudeval.records.record import Record
 from evaluation.warm_cloud import ProfileStatus, WindowStatus
 from retrievals.ground.disdrometer import SurfaceStatus
-from retrievals.status import DropletStatus, RetrievalStatus
+from retrievals.sky.boundaries import BaseSource
+from retrievals.status import DropletStatus, FluxSource, RetrievalStatus
 
 FLUX = "kg m-2 s-1"
 # The `retrieval_status` of a height that is no gate of this profile's radar.
@@ -80,6 +81,7 @@ PRODUCT = {
     "interval": _series("s", "Time that the sample stands for"),
     "ground_height": _series("m", "Height of the ground above sea level", "surface_altitude"),
     "cloud_base_height": _series("m", "Base of the lowest liquid layer", "cloud_base_altitude"),
+    "cloud_base_source": _flag("What placed the base; all but a lidar estimate it", BaseSource),
     "cloud_top_height": _series("m", "Top of the lowest liquid layer", "cloud_top_altitude"),
     "cloud_top_temperature": _series("K", "Coldest temperature in the lowest liquid layer"),
     "freezing_level": _series("m", "Freezing level above sea level", "freezing_level_altitude"),
@@ -93,7 +95,19 @@ PRODUCT = {
     "wind_speed_1km": _series("m s-1", "Wind speed 1 km above ground"),
     "lwp": _series("kg m-2", "Liquid water path", _LWP),
     "lwp_offset": _series("kg m-2", "Clear-sky offset taken off the liquid water path"),
+    "lwp_uncorrected": _series("kg m-2", "Liquid water path with the water on a wet radiometer"),
+    "radar_offset": _series("dB", "Calibration that was added to the reflectivity"),
+    "lidar_factor": _series("1", "Calibration by which the backscatter was multiplied"),
+    "dwell": _series("s", "Time taken for one Doppler spectrum"),
+    "radome_loss": _series("dB", "Loss in the wet radome, added to the reflectivity"),
+    "window_loss": _series("dB", "Loss in the lidar's wet window, added to the backscatter"),
+    "wetness": _series("1", "Wetness of the instruments, from 0 for dry to 1 for soaked"),
+    "wet_instruments": _flag("Radome, lidar window and radiometer may be wet"),
+    "lwf_cloud_base_best": _series(FLUX, "Liquid water flux at cloud base, by the best method"),
+    "lwf_cloud_base_best_error": _series("dB", "Random error of that, one standard deviation"),
+    "lwf_cloud_base_best_source": _flag("Method of the best flux at cloud base", FluxSource),
     "lwf_cloud_base": _series(FLUX, "Liquid water flux at cloud base, by the Z law"),
+    "lwf_cloud_base_paper": _series(FLUX, "Z-law flux without our calibration of the radar"),
     "lwf_cloud_base_radar_lidar": _series(FLUX, "Liquid water flux at cloud base, by radar-lidar"),
     "d0_cloud_base": _series("m", "Median volume diameter at cloud base"),
     "lwf_surface": _series(FLUX, "Liquid water flux at the ground", "rainfall_flux"),
@@ -102,6 +116,13 @@ PRODUCT = {
     "d0_surface": _series("m", "Median volume diameter at the ground"),
     "lwc_surface": _series("kg m-3", "Rain water content at the ground"),
     "z_surface": _series("dBZ", "Rayleigh reflectivity at the ground"),
+    "z_surface_mie": _series("dBZ", "Reflectivity at the ground, at the radar's frequency"),
+    "fall_speed_surface": _series("m s-1", "Reflectivity-weighted fall speed at the ground"),
+    "lowest_gate_height": _series("m", "Height of the lowest sound gate above sea level"),
+    "z_lowest_gate": _series("dBZ", "Corrected reflectivity in the lowest sound gate"),
+    "fall_speed_lowest_gate": _series("m s-1", "Doppler velocity in that gate, positive down"),
+    "d0_lowest_gate": _series("m", "d0_doppler in that gate, of the sizes counted at the ground"),
+    "lwf_lowest_gate": _series(FLUX, "lwf_doppler in that gate, of the same sizes"),
     "number_density_surface": _field("m-4", "Drop size distribution at the ground", "diameter"),
     "Z": _field("dBZ", "Radar reflectivity as measured"),
     "v": _field("m s-1", "Doppler velocity as measured, positive up"),
@@ -115,6 +136,10 @@ PRODUCT = {
     "d0_error": _field("dB", "Random error of d0, one standard deviation"),
     "lwf_error": _field("dB", "Random error of lwf, one standard deviation"),
     "lwc_error": _field("dB", "Random error of lwc, one standard deviation"),
+    "d0_doppler": _field("m", "Median volume diameter of liquid precipitation, by radar alone"),
+    "lwf_doppler": _field(FLUX, "Liquid water flux of precipitation, by radar alone"),
+    "d0_doppler_error": _field("dB", "Random error of d0_doppler, one standard deviation"),
+    "lwf_doppler_error": _field("dB", "Random error of lwf_doppler, one standard deviation"),
     "d0_bias": _series("dB", "Possible calibration bias of d0"),
     "lwf_bias": _series("dB", "Possible calibration bias of lwf"),
     "lwc_bias": _series("dB", "Possible calibration bias of lwc"),

@@ -9,7 +9,7 @@ from cloudeval.readers import InputOptions, ModelMap
 from evaluation.options import FilterOptions, MatchingOptions, ModelOptions, StatisticsOptions
 from evaluation.rain.schemes import RainOptions
 from retrievals.ground.disdrometer import DisdrometerOptions
-from retrievals.options import RetrievalOptions
+from retrievals.options import CalibrationOptions, RetrievalOptions
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -18,6 +18,7 @@ class Settings:
 
     input: InputOptions = field(default_factory=InputOptions)
     retrieval: RetrievalOptions = field(default_factory=RetrievalOptions)
+    calibration: CalibrationOptions = field(default_factory=CalibrationOptions)
     disdrometer: DisdrometerOptions = field(default_factory=DisdrometerOptions)
     filter: FilterOptions = field(default_factory=FilterOptions)
     models: ModelOptions = field(default_factory=ModelOptions)
@@ -34,5 +35,5 @@ class Settings:
 
 GROUPS = tuple(f.name for f in dataclasses.fields(Settings) if f.name != "model_maps")
 # The groups that can change a daily product, and those that can change a day's matched rows.
-PRODUCT_GROUPS = ("input", "retrieval", "disdrometer", "filter")
+PRODUCT_GROUPS = ("input", "retrieval", "calibration", "disdrometer", "filter")
 MATCHING_GROUPS = ("input", "filter", "models", "matching", "rain", "model_maps")

@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from evaluation.models.hydrostatic import model_density
 from evaluation.options import FilterOptions, ModelOptions
 from evaluation.warm_cloud import exceeds
 from retrievals.arrays import Array, Fields
 from retrievals.constants import FREEZING_POINT
-from retrievals.physics.air import air_density
 
 # Colder air holds no liquid, so a value missing there hides nothing.
 _COLDEST_LIQUID = 233.0
@@ -34,8 +34,7 @@ def summarise_model(
     temperature = np.asarray(model["temperature"], dtype=float)
     faces = np.asarray(model["face_height_agl"], dtype=float)
     fraction = np.asarray(model.get("cloud_fraction", np.ones_like(water)), dtype=float)
-    density = air_density(model["pressure"], temperature, np.nan_to_num(model.get("q", 0.0)))
-    path = np.asarray(density) * water * np.diff(faces, axis=1)
+    path = model_density(model) * water * np.diff(faces, axis=1)
 
     wet = exceeds(water, options.min_cloud_water)
     unknown = np.isnan(path) | (wet & np.isnan(fraction))

@@ -5,58 +5,40 @@ from collections.abc import Callable
 import numpy as np
 
 from retrievals.arrays import Array
+from retrievals.constants import DECIBEL
 from retrievals.drizzle.aerosol import Aerosol, estimate_aerosol
-from retrievals.drizzle.size_fit import DECIBEL, Fit, Pixels, fit_sizes
-from retrievals.gates import gates_in_use
-from retrievals.options import RetrievalOptions
+from retrievals.drizzle.echo import RadarPixels
+from retrievals.drizzle.size_fit import Fit, Pixels, fit_sizes
+from retrievals.physics.air import air_density, saturation_specific_humidity
 from retrievals.physics.gamma_table import gamma_table
 from retrievals.physics.scattering import NotTabulatedError
-from retrievals.physics.turbulence import broadening_variance
-from retrievals.sky.atmosphere import forecast_on_grid, standard_pressure, standard_temperature
-from retrievals.sky.boundaries import Layer
-from retrievals.sky.conditions import Sky
-from retrievals.sky.observations import Observations
-from retrievals.sky.targets import Targets
+from retrievals.physics.water import VAPOUR_BAND, vapour_transmission
+from retrievals.sky.atmosphere import standard_pressure, standard_temperature
+from retrievals.sky.column import Column
+from retrievals.sky.observations import Observations, Quality
 from retrievals.status import RetrievalStatus as Status
 
 WITH_ERRORS = ("d0", "lwf", "lwc")
-# Errors in dB. Those of Z and backscatter stand in where the file gives none.
-USUAL_Z_ERROR = 0.5
+# Errors in dB. That of backscatter stands in where the file gives none.
 USUAL_BETA_ERROR = 0.5
-# Files state the radar's precision alone, but it does not sample the same drops as the lidar.
-LEAST_Z_ERROR = 0.2
-# Allowances for a wet radome and window, and for liquid in the beam with no radiometer to tell.
-WET_INSTRUMENT_ERROR = 0.25
-UNKNOWN_LIQUID_ERROR = 0.3
+# What is left unknown of a soaked window's loss.
+WINDOW_ERROR = 0.5
 # Real spectra are not gamma distributions. This is the error at mu = 0 for the simulator's
 # lognormal and evaporated spectra; it fades for narrow ones, and D0 hardly feels it.
 FORM_ERROR = {"d0": 0.05, "lwf": 0.28, "lwc": 0.25}
-# Relative errors of the broadening: from v_sigma, and from a usual value (m s-1) in its place.
-BROADENING_ERROR, GUESSED_BROADENING_ERROR = 0.4, 1.5
-USUAL_V_SIGMA = 0.2
-USUAL_WIND = 8.0
-# Even in a calm, eddies carry the air through the beam (m s-1).
-LEAST_WIND = 1.0
 AEROSOL_LIDAR_RATIO = 30.0
 # A pixel is aerosol if its echo (dBZ) and backscatter are weaker than these, and it lies this
 # far (m) below the base.
 NEGLIGIBLE_ECHO = -48.0
 BRIGHTEST_AEROSOL = 1e-5
 CLOUD_MARGIN = 60.0
+USUAL_HUMIDITY = 0.8
 
 
-def retrieve_drizzle(
-    observed: Observations,
-    layer: Layer,
-    sky: Sky,
-    targets: Targets,
-    *,
-    wind: Array,
-    has_lwp: Array,
-    options: RetrievalOptions,
-) -> tuple[dict[str, Array], list[str]]:
-    """Fields on the gates of `targets` and their calibration biases, and notes for the user."""
-    status = _screen(observed, layer, sky, targets)
+def retrieve_drizzle(column: Column, radar: RadarPixels) -> tuple[dict[str, Array], list[str]]:
+    """Fields on the gates of the targets and their calibration biases, and notes for the user."""
+    observed = column.observed
+    status = screen(column)
     chosen = status == Status.RETRIEVED
     names = (
         *WITH_ERRORS,
@@ -65,37 +47,41 @@ def retrieve_drizzle(
         "drizzle_concentration",
     )
     fields = {name: np.full(status.shape, np.nan, dtype=np.float32) for name in names}
-    for name in ("lwf", "lwc", "drizzle_concentration"):
+    for name in ("lwf", "lwc", "drizzle_concentration") if column.sky.has_lidar else ():
         fields[name][status == Status.NO_DRIZZLE] = 0
     fields |= {f"{name}_bias": np.array(np.nan) for name in WITH_ERRORS}
     fields["retrieval_status"] = status
     if not chosen.any():
         return fields, []
     try:
-        table = gamma_table(
-            float(observed.optional("radar_frequency")),
-            float(observed.optional("lidar_wavelength")),
-        )
+        table = table_for(observed)
     except NotTabulatedError as error:
         status[chosen] = Status.INSTRUMENT_NOT_IN_TABLES
-        return fields, [f"{error}: drizzle flux comes from the Z law alone, with no drop size."]
+        return fields, [f"{error}: there is no radar-lidar flux or drop size."]
 
-    chosen = chosen[:, : gates_in_use(chosen)]
-    row, gate = np.nonzero(chosen)
-    aerosol = _aerosol(observed, layer, sky, targets, chosen.shape[1])
-    pixels = _gather(observed, chosen, aerosol, wind, has_lwp, options)
+    pixels, aerosol = with_lidar(column, radar.subset(chosen[radar.row, radar.gate]))
+    row, gate = pixels.radar.row, pixels.radar.gate
     fit = fit_sizes(table, pixels)
-    status[row, gate] = _outcome(fit, pixels, observed.rain_at_ground[row], has_lwp[row])
+    status[row, gate] = _outcome(fit, pixels, observed.rain_at_ground[row], column.has_lwp[row])
     _store(fields, fit, observed, row, gate)
     return fields, _notes(fit, pixels, aerosol)
 
 
-def _screen(observed: Observations, layer: Layer, sky: Sky, targets: Targets) -> Array:
+def table_for(observed: Observations) -> dict[str, Array]:
+    """The forward model of the file's radar and lidar."""
+    instruments = (observed.optional(name) for name in ("radar_frequency", "lidar_wavelength"))
+    return gamma_table(*map(float, instruments))
+
+
+def screen(column: Column) -> Array:
     """The status as far as it is known beforehand; later reasons overrule earlier ones."""
+    observed, layer, sky, targets = column.observed, column.layer, column.sky, column.targets
     liquid = targets.liquid
+    lit = observed.beta[:, : targets.gates] > 0
+    lit &= observed.quality[:, : targets.gates] & int(Quality.MOLECULAR) == 0
     status = liquid.astype(np.int8) * np.int8(Status.RETRIEVED)
     for where, reason in (
-        (liquid & ~(observed.beta[:, : targets.gates] > 0), Status.NO_LIDAR_SIGNAL),
+        (liquid & ~lit, Status.NO_LIDAR_SIGNAL),
         (liquid & ~targets.below_base, Status.IN_OR_ABOVE_CLOUD),
         (liquid & ~layer.found[:, None], Status.NO_CLOUD_BASE),
         (targets.hidden, Status.HIDDEN_BY_INSECTS_OR_CLUTTER),
@@ -106,9 +92,8 @@ def _screen(observed: Observations, layer: Layer, sky: Sky, targets: Targets) ->
     return status
 
 
-def _aerosol(
-    observed: Observations, layer: Layer, sky: Sky, targets: Targets, gates: int
-) -> Aerosol:
+def _aerosol(column: Column, gates: int) -> Aerosol:
+    observed, layer, sky, targets = column.observed, column.layer, column.sky, column.targets
     # Under clear sky the mixed layer is taken to be as deep as under the clouds on either side.
     seconds, beta = observed.seconds, observed.beta[:, :gates]
     base = np.interp(seconds, seconds[layer.found], layer.base_height[layer.found])
@@ -123,61 +108,54 @@ def _aerosol(
     )
 
 
-def _gather(
-    observed: Observations,
-    chosen: Array,
-    aerosol: Aerosol,
-    wind: Array,
-    has_lwp: Array,
-    options: RetrievalOptions,
-) -> Pixels:
-    row, gate = np.nonzero(chosen)
-    height = observed.height[: chosen.shape[1]].astype(np.float32)
-
-    def pick(field: Array, default: Array | float = np.nan) -> Array:
-        values = field[:, : height.size][chosen].astype(np.float32, copy=False)
-        np.copyto(values, default, where=np.isnan(values))
-        return values
-
-    integrate_all = _integrator(observed, height.size)
-    clearness = np.exp(-2 * AEROSOL_LIDAR_RATIO * integrate_all(aerosol.backscatter)[chosen])
+def with_lidar(column: Column, radar: RadarPixels) -> tuple[Pixels, Aerosol]:
+    """The lidar's measurements in the radar's pixels, and the aerosol around them."""
+    observed, at = column.observed, (radar.row, radar.gate)
+    gates = int(radar.gate.max()) + 1
+    aerosol = _aerosol(column, gates)
+    integrate_all = _integrator(observed, gates)
+    clearness = np.exp(-2 * AEROSOL_LIDAR_RATIO * integrate_all(aerosol.backscatter)[at])
+    if observed.corrections.lidar_calibrated:
+        clearness *= vapour_clearness(observed)[radar.gate]
+    rows, row = np.unique(radar.row, return_inverse=True)
+    flat = row * gates + radar.gate
 
     def integrate(values: Array) -> Array:
-        field = np.zeros(chosen.shape, dtype=np.float32)
-        field[chosen] = values
-        field[:, 0] *= _brightening_below(field[:, 0] * max(height[0] - observed.altitude, 0))
-        return integrate_all(field)[chosen]
+        field = np.zeros((len(rows), gates), dtype=np.float32)
+        field.put(flat, values)
+        field[:, 0] *= _brightening_below(
+            field[:, 0] * max(observed.height[0] - observed.altitude, 0)
+        )
+        return integrate_all(field).take(flat)
 
-    wet = WET_INSTRUMENT_ERROR**2 * observed.rain_at_ground[row]
-    z_error = np.maximum(pick(observed.pixels("Z_error"), USUAL_Z_ERROR), LEAST_Z_ERROR)
-    z_variance = z_error**2 + wet
-    z_variance += UNKNOWN_LIQUID_ERROR**2 * ~has_lwp[row]
     beta_error = np.nan_to_num(observed.optional("beta_error"), nan=USUAL_BETA_ERROR)
-    v_sigma = pick(observed.pixels("v_sigma"))
-    guessed = np.isnan(v_sigma)
-    broadening = broadening_variance(
-        np.where(guessed, USUAL_V_SIGMA, v_sigma),
-        np.maximum(pick(wind, USUAL_WIND), LEAST_WIND),
-        np.maximum(height - observed.altitude, 0)[gate],
-        dwell=options.dwell,
-        beam_width=options.beam_width,
-    ).astype(np.float32)
-    pressure = forecast_on_grid(observed.source, "pressure", height)
-    return Pixels(
-        log_z=pick(observed.dbz) * DECIBEL,
-        z_error=np.sqrt(z_variance, dtype=np.float32) * DECIBEL,
-        beta=pick(observed.beta) / clearness,
-        beta_error=np.sqrt(beta_error**2 + wet, dtype=np.float32) * DECIBEL,
-        aerosol=pick(aerosol.backscatter) / clearness,
-        aerosol_error=pick(aerosol.error) / clearness,
-        width=pick(observed.pixels("width")),
-        broadening=broadening,
-        broadening_error=broadening
-        * np.where(guessed, np.float32(GUESSED_BROADENING_ERROR), np.float32(BROADENING_ERROR)),
-        pressure=pick(pressure, standard_pressure(height)[gate]),
-        temperature=pick(observed.temperature, standard_temperature(height)[gate]),
+    beta_error = np.hypot(beta_error, WINDOW_ERROR * observed.wetness).astype(np.float32)
+    pixels = Pixels(
+        radar=radar,
+        beta=observed.beta[at] / clearness,
+        beta_error=beta_error[radar.row] * DECIBEL,
+        aerosol=aerosol.backscatter[at] / clearness,
+        aerosol_error=aerosol.error[at] / clearness,
         integrate=integrate,
     )
+    return pixels, aerosol
+
+
+def vapour_clearness(observed: Observations) -> Array:
+    """The lidar's two-way transmission through the day's water vapour, to each gate."""
+    if not VAPOUR_BAND[0] < observed.optional("lidar_wavelength") < VAPOUR_BAND[1]:
+        return np.ones(observed.height.size, np.float32)
+    height = observed.height
+    air = {"temperature": standard_temperature(height), "pressure": standard_pressure(height)}
+    air["q"] = USUAL_HUMIDITY * saturation_specific_humidity(air["pressure"], air["temperature"])
+    for name in air:
+        forecast = np.asarray(observed.source.get(name, np.nan))
+        known = np.isfinite(forecast).all(axis=-1) if forecast.ndim == 2 else np.zeros(1, bool)
+        if known.any():
+            air[name] = np.interp(height, observed.source["model_height"], forecast[known].mean(0))
+    vapour = np.maximum(air["q"], 0) * air_density(air["pressure"], air["temperature"])
+    path = _integrator(observed, height.size)(vapour[None])[0]
+    return vapour_transmission(np.maximum(path, 0)).astype(np.float32)
 
 
 def _integrator(observed: Observations, gates: int) -> Callable[[Array], Array]:
@@ -200,7 +178,7 @@ def _outcome(fit: Fit, pixels: Pixels, raining: Array, has_lwp: Array) -> Array:
     reasons = {
         Status.NO_LIDAR_SIGNAL: ~fit.lit,
         Status.NO_SIZE_FITS: ~fit.fits,
-        Status.RETRIEVED_WITHOUT_WIDTH: ~(pixels.width > 0),
+        Status.RETRIEVED_WITHOUT_WIDTH: ~(pixels.radar.width > 0),
         Status.RETRIEVED_WITH_WEAK_LIDAR_SIGNAL: fit.drizzle_share < 0.5,
         Status.RETRIEVED_IN_RAIN_AT_GROUND: raining,
         Status.RETRIEVED_WITHOUT_LWP: ~has_lwp,
@@ -232,7 +210,7 @@ def _notes(fit: Fit, pixels: Pixels, aerosol: Aerosol) -> list[str]:
     failed = np.mean(~(fit.fits & fit.lit))
     findings = {
         "No Doppler width: the shape of the drizzle spectrum is assumed, and errors are larger.": (
-            not (pixels.width > 0).any()
+            not (pixels.radar.width > 0).any()
         ),
         "No drizzle-free air to measure the aerosol in: it is assumed, and errors are larger.": (
             not aerosol.measured

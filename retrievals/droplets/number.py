@@ -9,8 +9,7 @@ import dataclasses
 import numpy as np
 
 from retrievals.arrays import Array, Values, elementwise
-from retrievals.constants import FREEZING_POINT, WATER_DENSITY
-from retrievals.drizzle.size_fit import DECIBEL
+from retrievals.constants import DECIBEL, FREEZING_POINT, WATER_DENSITY
 from retrievals.droplets.radius import (
     adiabatic_optical_depth,
     air_mass_named,

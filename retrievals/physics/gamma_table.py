@@ -16,6 +16,8 @@ from retrievals.physics.scattering import drop_scattering
 
 SIZES = np.linspace(np.log(20e-6), np.log(2e-3), 96)
 SHAPES = np.linspace(np.log(MEDIAN_VOLUME_FACTOR - 1.5), np.log(MEDIAN_VOLUME_FACTOR + 20), 20)
+# For work with the radar alone (m).
+ANY_LIDAR = 905e-9
 REFERENCE_PRESSURE = 95000.0
 REFERENCE_TEMPERATURE = 283.0
 # Smaller drops scatter nothing, but would decide the number of a broad distribution.
@@ -50,11 +52,12 @@ class TablePoints:
 
 
 @functools.lru_cache(maxsize=8)
-def gamma_table(radar_frequency: float, lidar_wavelength: float) -> dict[str, Array]:
+def gamma_table(radar_frequency: float, lidar_wavelength: float = ANY_LIDAR) -> dict[str, Array]:
     """The forward model for a radar (Hz) and a lidar (m), to be read through `TablePoints`.
 
     It holds the logarithms of `backscatter`, `lwc`, `lwf` and `number` (SI) at 0 dBZ and of
-    `fall_variance` (m2 s-2); the `lidar_ratio` (sr); and the powers of pressure and temperature
+    the Doppler spectrum's `fall_speed` (m s-1)
+    and `fall_variance` (m2 s-2); the `lidar_ratio` (sr); and the powers of pressure and temperature
     with which the fall speed changes from the reference air.
 
     Raises:
@@ -81,6 +84,7 @@ def gamma_table(radar_frequency: float, lidar_wavelength: float) -> dict[str, Ar
     quantities = {
         "backscatter": np.log(counts @ drop.backscatter),
         "lidar_ratio": (counts @ drop.extinction) / (counts @ drop.backscatter),
+        "fall_speed": np.log(mean_speed),
         "fall_variance": np.log(mean_square - mean_speed**2),
         "lwc": np.log(counts @ mass),
         "lwf": np.log(flux),

@@ -14,7 +14,7 @@ def broadening_variance(
     wind_speed: Values,
     distance: Values,
     *,
-    dwell: float = 1.0,
+    dwell: Values = 1.0,
     beam_width: float = 0.5,
 ) -> Values:
     """Variance (m2 s-2) that turbulence and the wind across the beam add to a Doppler spectrum.

@@ -4,6 +4,7 @@ import numpy as np
 
 from retrievals.arrays import Array
 from retrievals.gates import spell_numbers
+from retrievals.sky.corrections import WET
 
 # kg m-2
 LARGEST_LWP = 5.0
@@ -15,6 +16,13 @@ CLOUD_MARGIN = 120.0
 LONGEST_GAP = 300.0
 # A long clear spell gives one zero for each stretch of this length (s).
 STRETCH = 1800.0
+# kg m-4: the rise of water with height in a usual stratocumulus, for a day that cannot tell.
+USUAL_GRADIENT = 1.6e-6
+# The film's water is fitted to this many profiles or more, and believed from this (kg m-2).
+FEWEST_PROFILES = 10
+LEAST_FILM = 0.1
+# From this wetness a path that cannot be corrected is left out.
+SOAKED = 0.15
 
 
 def screen_lwp(lwp: Array) -> tuple[Array, list[str]]:
@@ -71,3 +79,22 @@ def _middle_mean(values: Array) -> float:
     """Mean of the middle half: nearly as precise as the mean, and deaf to spikes."""
     quarter = values.size // 4
     return float(np.sort(values)[quarter : values.size - quarter].mean())
+
+
+def film_water(lwp: Array, depth: Array, wetness: Array) -> Array:
+    """What the water on a wet radiometer adds to its liquid water path (kg m-2).
+
+    Leaving wet profiles out would drop the thickest clouds. Instead, the day's dry profiles give
+    the path that goes with a cloud's depth, and the excess of the wet ones is fitted to `wetness`.
+    `depth` (m) is NaN where there is no single warm layer. Missing where no fit can be had.
+    """
+    known = np.isfinite(lwp + depth)
+    dry, wet = known & (wetness < WET), known & (wetness >= WET)
+    if wet.sum() < FEWEST_PROFILES:
+        return np.where(wetness < SOAKED, 0.0, np.nan)
+    filled = depth**2 / 2
+    gradient = USUAL_GRADIENT
+    if dry.sum() >= FEWEST_PROFILES:
+        gradient = filled[dry] @ lwp[dry] / (filled[dry] @ filled[dry])
+    excess = (lwp - gradient * filled)[wet].sum() / wetness[wet].sum()
+    return wetness * (excess if excess > LEAST_FILM else 0.0)

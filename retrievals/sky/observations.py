@@ -8,11 +8,13 @@ import numpy as np
 from retrievals.arrays import Array, Fields
 from retrievals.constants import FREEZING_POINT
 from retrievals.gates import gate_faces
-from retrievals.options import RetrievalOptions
+from retrievals.options import Z_LAW_COEFFICIENT, Z_LAW_EXPONENT
 from retrievals.sky.atmosphere import forecast_on_grid
+from retrievals.sky.corrections import Corrections, wetness
 
 # 0.05 mm h-1, in kg m-2 s-1: enough to wet a radome or a lidar's window.
 WETTING_FLUX = 1.4e-5
+LOWEST_GATES = 8
 
 
 class Category(IntEnum):
@@ -35,6 +37,8 @@ class Quality(IntEnum):
     MOLECULAR = 8
     ATTENUATED = 16
     CORRECTED = 32
+    RAIN_ATTENUATED = 64
+    RAIN_CORRECTED = 128
 
 
 @dataclass(frozen=True)
@@ -58,6 +62,8 @@ class Observations:
     clutter: Array
     quality: Array
     rain_at_ground: Array
+    wetness: Array
+    corrections: Corrections
 
     def optional(self, name: str, shape: tuple[int, ...] = ()) -> Array:
         """A variable of the file as it stands, or NaN in the given shape if it is absent."""
@@ -68,16 +74,15 @@ class Observations:
         return self.optional(name, self.dbz.shape)
 
 
-def prepare_observations(categorize: Fields, options: RetrievalOptions) -> Observations:
-    """Apply the calibration settings, and stand in for whatever the file lacks."""
+def prepare_observations(categorize: Fields, corrections: Corrections) -> Observations:
+    """Apply the corrections, and stand in for whatever the file lacks.
+
+    `ground_flux`, if the fields hold it, is a disdrometer's or a gauge's flux at their times.
+    """
     time = np.asarray(categorize["time"])
     height = np.asarray(categorize["height"], dtype=float)
     shape = (time.size, height.size)
     dbz, beta = _optional(categorize, "Z", shape), _optional(categorize, "beta", shape)
-    if options.radar_offset:
-        dbz = dbz + np.float32(options.radar_offset)
-    if options.lidar_factor != 1:
-        beta = beta * np.float32(options.lidar_factor)
 
     temperature = forecast_on_grid(categorize, "temperature", height)
     category = _low_bits(categorize, "category_bits", shape)
@@ -94,9 +99,19 @@ def prepare_observations(categorize: Fields, options: RetrievalOptions) -> Obser
     # The categorization can take sleet and rain for insects, whose echo rain would drown.
     falling[raining] |= insects[raining] & echo[raining]
     insects[raining] = False
+    seconds = (time - time[0]) / np.timedelta64(1, "s")
+    lowest = np.where(
+        (echo & ~insects & ~clutter)[:, :LOWEST_GATES], dbz[:, :LOWEST_GATES], -np.inf
+    )
+    wet = wetness(seconds, _wetting_flux(categorize, raining, lowest), corrections.drying_time)
+    if corrections.radar_offset or corrections.radome_loss:
+        dbz = dbz + (corrections.radar_offset + corrections.radome_loss * wet).astype("f4")[:, None]
+    if corrections.lidar_factor != 1 or corrections.window_loss:
+        window = 10 ** (corrections.window_loss * wet / 10)
+        beta = beta * (corrections.lidar_factor * window).astype("f4")[:, None]
     return Observations(
         source=categorize,
-        seconds=(time - time[0]) / np.timedelta64(1, "s"),
+        seconds=seconds,
         height=height,
         faces=gate_faces(height),
         altitude=float(np.asarray(categorize["altitude"])),
@@ -112,7 +127,19 @@ def prepare_observations(categorize: Fields, options: RetrievalOptions) -> Obser
         clutter=clutter,
         quality=quality,
         rain_at_ground=raining,
+        wetness=wet,
+        corrections=corrections,
     )
+
+
+def _wetting_flux(categorize: Fields, raining: Array, lowest_dbz: Array) -> Array:
+    """The flux at the ground; where nothing measures it, a guess from the radar's lowest gates."""
+    flux = _optional(categorize, "ground_flux", raining.shape)
+    flux = np.where(np.isnan(flux), _optional(categorize, "rain_flux", raining.shape), flux)
+    aloft = Z_LAW_COEFFICIENT * 10 ** (Z_LAW_EXPONENT * lowest_dbz.max(axis=1) / 10)
+    # Drizzle lighter than a rain sensor can tell has mostly evaporated by the ground.
+    guess = np.maximum(aloft * aloft / (aloft + WETTING_FLUX), WETTING_FLUX * raining)
+    return np.where(np.isnan(flux), guess, flux).astype(float)
 
 
 def _optional(categorize: Fields, name: str, shape: tuple[int, ...]) -> Array:

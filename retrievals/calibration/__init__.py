@@ -1,0 +1,1 @@
+"""What a site's own files say about the calibration of its instruments."""

@@ -1,0 +1,81 @@
+"""What the evidence says of a whole period, and what of that the user must be told."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from retrievals.calibration.pooling import Assessment, Offset, Value
+from retrievals.constants import DECIBEL
+from retrievals.options import RetrievalOptions
+from retrievals.sky.corrections import Corrections
+
+
+@dataclass(frozen=True)
+class Period:
+    """Means of the days' assessments, and the number of steps in radar and lidar."""
+
+    radar: Offset
+    lidar: Offset
+    radome: Value
+    window: Value
+    dwell: float
+    conflict: float
+    radar_steps: int
+    lidar_steps: int
+
+
+def over_period(days: Sequence[Assessment]) -> Period:
+    def mean(name: str, size: int) -> list[float]:
+        values = np.array([getattr(day, name) for day in days], float).reshape(-1, size)
+        known = values[np.isfinite(values[:, 0])]
+        return list(known.mean(axis=0).tolist()) if len(known) else [math.nan] * size
+
+    return Period(
+        radar=Offset(*mean("radar", 4)),
+        lidar=Offset(*mean("lidar", 4)),
+        radome=Value(*mean("radome", 2)),
+        window=Value(*mean("window", 2)),
+        dwell=mean("dwell", 1)[0],
+        conflict=mean("conflict", 1)[0],
+        radar_steps=sum(day.radar_step for day in days),
+        lidar_steps=sum(day.lidar_step for day in days),
+    )
+
+
+def factor(decibels: float) -> float:
+    return math.exp(decibels * DECIBEL)
+
+
+def complaints(found: Period, applied: Sequence[Corrections], given: RetrievalOptions) -> list[str]:
+    """A sentence on each instrument that the evidence finds fault with."""
+
+    def outcome(name: str, corrected: bool) -> str:
+        if (value := getattr(given, name)) is not None:
+            return f"Your {name} of {value:g} is used."
+        return "That is corrected." if corrected else "That is not corrected."
+
+    radar, lidar, lines = found.radar, found.lidar, []
+    if radar.excludes(given.radar_offset or 0):
+        lines.append(
+            f"The radar's calibration is off: Z needs {radar.value:+.1f} dB ({radar.lower:+.1f} to "
+            f"{radar.upper:+.1f}). "
+            + outcome("radar_offset", any(day.radar_calibrated for day in applied))
+        )
+    if lidar.excludes(math.log(given.lidar_factor or 1) / DECIBEL):
+        lines.append(
+            "The lidar's calibration is off: backscatter needs a factor of "
+            f"{factor(lidar.value):.2g} ({factor(lidar.lower):.2g} to {factor(lidar.upper):.2g}). "
+            + outcome("lidar_factor", any(day.lidar_calibrated for day in applied))
+        )
+    for name, steps in (("radar", found.radar_steps), ("lidar", found.lidar_steps)):
+        if steps:
+            lines.append(f"The {name}'s calibration changed {steps} time(s) in the period.")
+    if abs(found.conflict) > 0:
+        side = "more" if found.conflict > 0 else "less"
+        lines.append(
+            f"The disdrometer sees {side} than the radar and its Doppler velocity allow. Check "
+            "its calibration against a gauge, and the radar's pointing."
+        )
+    return lines

@@ -1,0 +1,41 @@
+"""A day's profiles sorted out, as every retrieval and the calibration start from them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from retrievals.arrays import Array, Fields
+from retrievals.sky.atmosphere import wind_speed
+from retrievals.sky.boundaries import Layer, lowest_liquid_layer
+from retrievals.sky.conditions import Sky, classify_sky
+from retrievals.sky.corrections import Corrections
+from retrievals.sky.lwp import screen_lwp
+from retrievals.sky.observations import Observations, prepare_observations
+from retrievals.sky.targets import Targets, find_targets
+
+
+@dataclass(frozen=True)
+class Column:
+    """`wind` is on the gates of `targets`; `lwp` is as measured, without implausible values."""
+
+    observed: Observations
+    layer: Layer
+    sky: Sky
+    targets: Targets
+    wind: Array
+    lwp: Array
+    notes: list[str]
+
+    @property
+    def has_lwp(self) -> Array:
+        return np.isfinite(self.lwp)
+
+
+def sort_column(categorize: Fields, corrections: Corrections, flux_floor: float) -> Column:
+    observed = prepare_observations(categorize, corrections)
+    layer = lowest_liquid_layer(observed)
+    lwp, notes = screen_lwp(observed.optional("lwp", observed.seconds.shape))
+    sky = classify_sky(observed, layer, lwp, flux_floor=flux_floor)
+    targets = find_targets(observed, layer)
+    wind = wind_speed(categorize, observed.height[: targets.gates])
+    return Column(observed, layer, sky, targets, wind, lwp, notes)

@@ -1,0 +1,58 @@
+"""What is done to the measurements before any retrieval, and how wet the instruments are."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from retrievals.arrays import Array
+from retrievals.options import RetrievalOptions
+
+USUAL_DWELL = 1.0
+# Steady rain of this flux (kg m-2 s-1) takes a film of water to 63 % of its full effect.
+SOAKING_FLUX = 1e-4
+# An instrument counts as wet from here.
+WET = 0.05
+
+
+@dataclass(frozen=True, kw_only=True)
+class Corrections:
+    """Losses and errors are in dB, and for a soaked instrument.
+
+    Attributes:
+        radar_calibrated, lidar_calibrated: The calibration is ours. Such a one is net of the
+            small known physics, which is then corrected too; anyone else's may have absorbed it.
+        radome_error: What is left unknown of the radome's loss.
+        dry_radiometer: Take the film's water out of the liquid water path.
+    """
+
+    radar_offset: float = 0.0
+    lidar_factor: float = 1.0
+    dwell: float = USUAL_DWELL
+    radome_loss: float = 0.0
+    window_loss: float = 0.0
+    radome_error: float = 1.0
+    radar_calibrated: bool = False
+    lidar_calibrated: bool = False
+    dry_radiometer: bool = False
+    drying_time: float = 900.0
+
+    def overruled_by(self, options: RetrievalOptions) -> "Corrections":
+        """With the user's own values in the place of ours."""
+        result = self
+        if options.radar_offset is not None:
+            result = replace(result, radar_offset=options.radar_offset, radar_calibrated=False)
+        if options.lidar_factor is not None:
+            result = replace(result, lidar_factor=options.lidar_factor, lidar_calibrated=False)
+        return replace(result, dwell=options.dwell or result.dwell)
+
+
+def wetness(seconds: Array, flux: Array, drying_time: float) -> Array:
+    """From 0 for dry to 1 for soaked, from the flux at the ground (kg m-2 s-1) until each time."""
+    if not flux.any():
+        return np.zeros(len(flux))
+    # The film remembers the flux with an exponential weight, summed in logarithms not to overflow.
+    age = seconds / drying_time
+    with np.errstate(divide="ignore"):
+        gained = np.log(flux * -np.expm1(-np.diff(age, prepend=-np.inf)))
+    recent = np.exp(np.logaddexp.accumulate(gained + age) - age)
+    return -np.expm1(-recent / SOAKING_FLUX)
