@@ -69,7 +69,10 @@ class MatchingOptions(Options):
     """How observations are averaged to a model's grid, and which windows are selected."""
 
     cloud_base_flux: str = setting(
-        "z-law", "Observed flux at cloud base", choices=("z-law", "radar-lidar")
+        "best", "Observed flux at cloud base", choices=("best", "z-law", "radar-lidar")
+    )
+    estimated_base: bool = setting(
+        False, "At a site with lidar days, use profiles with an estimated cloud base too"
     )
     window: str = setting(
         "advection",

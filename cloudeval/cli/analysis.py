@@ -22,8 +22,8 @@ def demo(output: Path, days: int, workers: int | None) -> bool:
     from cloudeval.pipeline.workers import Workers
     from cloudeval.settings.groups import Settings
 
-    files = write_site(output / "simulated-input", days)
     with Workers(workers) as pool:
+        files = write_site(output / "simulated-input", days, workers=pool)
         result = evaluate_to(files, output, Settings(), workers=pool)
     shell.show_evaluation(result, output)
     return not result.findings.failures
@@ -85,13 +85,17 @@ _EVALUATION = flags.together(
     click.option(
         "--flux",
         "matching__cloud_base_flux",
-        type=click.Choice(["z-law", "radar-lidar"], case_sensitive=False),
+        type=click.Choice(["best", "z-law", "radar-lidar"], case_sensitive=False),
         help="Observed flux at cloud base.",
     ),
     click.option(
         "--lead-times", "models__lead_times", metavar="HOURS", help="Such as 12-35, or 'preset'."
     ),
     flags.flag("--offline", "models__offline", help="Rain out models that hold no flux."),
+    flags.flag("--paper", help="The paper's method: its Z law, and no calibration of ours."),
+    flags.flag(
+        "--estimated-base", "matching__estimated_base", help="Use days without a lidar too."
+    ),
     flags.flag("--unpaired", "matching__unpaired", help="Compare climatologies."),
     flags.flag("--allow-distant", "matching__allow_distant", help="Accept files from far away."),
     flags.flag("--seasons", "statistics__seasons", help="Split by season too."),

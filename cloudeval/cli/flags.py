@@ -55,6 +55,12 @@ MODEL_MAPS = click.option(
     "--model-map", "maps", multiple=True, type=PATH, help="A TOML map for another model's files."
 )
 CALIBRATION = together(
+    click.option(
+        "--calibration",
+        "calibration__mode",
+        type=click.Choice(["apply", "report", "off"], case_sensitive=False),
+        help="What to do with the instruments' own evidence.",
+    ),
     click.option("--radar-offset", "retrieval__radar_offset", type=float, help="Added to Z (dB)."),
     click.option("--lidar-factor", "retrieval__lidar_factor", type=float, help="Multiplies beta."),
     click.option(

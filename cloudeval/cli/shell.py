@@ -79,6 +79,8 @@ def gather_settings(options: Mapping[str, Any]) -> "Settings":
 
     options = {name: value for name, value in options.items() if value is not None}
     flags = {name: v for name, v in options.items() if "__" in name and v is not False and v != ()}
+    if options.get("paper"):
+        flags = {"matching__cloud_base_flux": "z-law", "calibration__mode": "report"} | flags
     if factor := options.get("gauge_factor"):
         flags["disdrometer__fit_gauge_factor"] = factor == "fit"
         flags |= {} if factor == "fit" else {"disdrometer__gauge_factor": factor}

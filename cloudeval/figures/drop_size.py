@@ -20,7 +20,11 @@ from cloudeval.figures.style import (
     ticks,
 )
 
-_SOURCES = {"radar_lidar": ("Radar-lidar", "Blues"), "disdrometer": ("Disdrometer", "Oranges")}
+_SOURCES = {
+    "radar_lidar": ("Radar-lidar", "Blues"),
+    "disdrometer": ("Disdrometer", "Oranges"),
+    "doppler": ("Radar alone", "Greens"),
+}
 _LAWS = {
     "marshall_palmer": ("Marshall-Palmer (Met Office)", COLOURS[2], "-"),
     "thompson": ("Thompson et al. (2004)", COLOURS[3], "-."),
@@ -70,7 +74,8 @@ def plot_drop_size(result: Result, ax: Axes | None = None) -> Figure:
     statistics = common.statistics_of(result)
     figure, [panel] = panels(ax=ax, size=(6.4, 4.8))
     _frame(panel)
-    for source, (label, name) in _SOURCES.items() if "size_counts" in statistics else ():
+    for source in statistics.words("size_source") if "size_counts" in statistics else ():
+        label, name = _SOURCES[source]
         counts = statistics.sel(size_source=source)["size_counts"]
         if counts.any():
             shades = ListedColormap(colormaps[name](np.linspace(0.25, 0.85, 32)))

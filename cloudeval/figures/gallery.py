@@ -96,6 +96,15 @@ def _contents(statistics: Numbers) -> Iterator[tuple[str, Callable[..., Figure],
         "A line above the fit gives drops that are too large, which evaporate too slowly. Constant "
         "number flux fixes only a shape: it is hung on the fit (else on the paper's) at 0.3 mm.",
     )
+    if "closure_blocks" in statistics:
+        yield (
+            "closure",
+            figures.plot_closure,
+            "Radar against disdrometer",
+            "Means over five minutes. The radar's D₀ and flux are from its Doppler velocity, over "
+            "the sizes that the disdrometer counts. Light rain is 0.036 to 1.1 mm h⁻¹ at the "
+            "ground; the numbers are radar less disdrometer, and their correlation.",
+        )
     yield (
         "scaling",
         figures.plot_scaling,

@@ -18,6 +18,8 @@ from cloudeval.pipeline.tables import UNPAIRED_SUFFIX
 from cloudeval.pipeline.workers import Workers
 from cloudeval.records.writers import provenance, write_record, write_text
 from cloudeval.results.days import choose_days, day_groups
+from cloudeval.results.instruments import add_biases, assess_instruments
+from cloudeval.results.judging import judge_model
 from cloudeval.results.layout import OWN_FLUX
 from cloudeval.results.matched import matched_record
 from cloudeval.results.statistics import build_statistics
@@ -48,6 +50,8 @@ def write_results(
     observed = any(counts[:-1].any() for counts in archive.counts["status_counts"].values())
     against_own_flux = whatif and not observed
     shared = _shared_attributes(archive, selection)
+    instruments = assess_instruments(archive, settings)
+    add_biases(archive, instruments, settings)
     for name in archive.rows:
         model = name.removesuffix(UNPAIRED_SUFFIX).partition(RUN_SEPARATOR)[0] if whatif else name
         files = [
@@ -58,7 +62,14 @@ def write_results(
             matched_record(archive, name, attributes | shared), folder / "matched" / f"{name}.nc"
         )
 
-    statistics = build_statistics(archive, settings, against_own_flux=against_own_flux)
+    judged = {
+        name: judge_model(archive, name, settings, instruments, against_own_flux=against_own_flux)
+        for name in archive.models
+    }
+    statistics = build_statistics(archive, settings, instruments, judged)
+    estimated = any(archive.counts["estimated_count"].values()) or any(
+        model.estimated_base for model in judged.values()
+    )
     simulated = shared["obs_simulated"] or any(
         about["simulated"] for about in archive.about.values()
     )
@@ -74,11 +85,15 @@ def write_results(
         "source": "\n".join(sorted({i.info.source for i in selection.inputs} - {""})) or "unknown",
         "simulated": int(simulated),
         "reference": OWN_FLUX if against_own_flux else observations,
+        "estimated_base": int(estimated),
+        "identifiers": "\n".join(sorted({item.info.pid for item in selection.inputs} - {""})),
         "first_day": min(days),
         "last_day": max(days),
     }
     groups = day_groups(archive, products, choose_days(archive, settings.statistics, findings))
-    summary = build_summary(statistics, archive, settings, findings, ranked=whatif)
+    summary = build_summary(
+        statistics, archive, settings, findings, instruments, judged, ranked=whatif
+    )
     if gauge_fit:
         summary["gauge_factor"] = gauge_fit._asdict()
     # The statistics carry the summary too, so that they alone can give the report again.

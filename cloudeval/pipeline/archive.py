@@ -17,6 +17,10 @@ _PER_DAY = (
     "systems",
     "drizzle_total",
     "holds",
+    "estimated_count",
+    "wet_share",
+    "closure",
+    "calibration",
     "sonde_humidity",
 )
 
@@ -82,6 +86,13 @@ class Archive:
             key = f"levels_{self._parts[day]['tables'][name]['index']}"
             pieces.append(self._store.part_arrays(self._shelf, day, [key])[key])
         return tables.unpack_levels(tables.stack_levels(pieces))
+
+    def joined(self, name: str) -> tuple[Array, Array]:
+        """The rows of all days' arrays of a kind, and the day number of each."""
+        by_day = self.counts[name]
+        days = np.array(list(by_day), "datetime64[D]").astype(float)
+        rows = np.concatenate([*by_day.values()]) if by_day else np.empty(0)
+        return np.repeat(days, [len(values) for values in by_day.values()]), rows
 
     def stacked(self, name: str) -> tuple[Array, Array]:
         """Day numbers, and the arrays of a kind of count along a first axis."""

@@ -9,31 +9,29 @@ import numpy as np
 from cloudeval.errors import InputError, leave_out, warn
 from cloudeval.pipeline import model_steps, tables
 from cloudeval.pipeline.catalogue import Input
+from cloudeval.pipeline.day_counts import count_observations, sonde_humidity
 from cloudeval.pipeline.model_steps import FluxSource
 from cloudeval.pipeline.observed_series import gridded_fields, observed_series, shared_product
-from cloudeval.pipeline.stored_settings import check_matched
+from cloudeval.pipeline.stored_settings import check_matched, stored_settings
 from cloudeval.pipeline.tables import About, Table
 from cloudeval.records.overlaps import disagree
 from cloudeval.records.record import Record
 from cloudeval.settings.groups import Settings
 from evaluation.laws.size_distributions import marshall_palmer_d0
 from evaluation.matching import rows as matching
-from evaluation.matching.humidity import humidity_below_base, sonde_cloud_base
+from evaluation.matching.level_fields import FIELDS
+from evaluation.matching.observed_windows import FluxMethod
 from evaluation.matching.rows import Observations
+from evaluation.matching.same_depth import Levels
 from evaluation.matching.steps import Steps
 from evaluation.presets import find_preset
 from evaluation.rain.schemes import RainOptions
-from evaluation.scores.cloud_systems import observed_systems
-from evaluation.scores.raw_counts import count_profiles
 from evaluation.scores.samples import DAY
-from evaluation.scores.size_law import size_sums
-from evaluation.warm_cloud import ProfileStatus
 from retrievals.arrays import Array
-from retrievals.ground.disdrometer import SurfaceStatus
-from retrievals.regrid import epoch_seconds
 
 # Between a model's name and that of a what-if run.
 RUN_SEPARATOR = "+"
+_LOWEST_CLOUD = "lowest_cloudy_level_agl"
 
 
 @dataclass(frozen=True)
@@ -44,6 +42,7 @@ class ModelGrid:
     grid_length: float
     step: float
     flux_is_mean: bool
+    faces: tuple[float, ...]
 
 
 @dataclass(frozen=True)
@@ -59,6 +58,7 @@ class MatchedDay:
     inputs: tuple[Input, ...] = ()
     unpaired: tuple[ModelGrid, ...] = ()
     runs: dict[str, RainOptions] = field(default_factory=dict)
+    use_estimated: bool = True
 
     def __str__(self) -> str:
         return self.day
@@ -82,12 +82,14 @@ def match_day(task: MatchedDay) -> Part:
     models = _load_models(task)
     reach = max([0.0, *(steps.length for *_, steps in models), *(g.step for g in task.unpaired)])
     products = _load_products(task, reach + task.settings.matching.max_window / 2)
-    paired = [] if task.settings.matching.unpaired or not models else products
-    observations = Observations(observed_series(paired), gridded_fields(list(paired)))
+    series = observed_series(products, task.use_estimated)
+    grids = gridded_fields(products, task.use_estimated) if models or task.unpaired else []
+    observations = Observations(series, grids)
+    paired = Observations(observed_series([])) if task.settings.matching.unpaired else observations
 
     found: dict[str, list[tuple[Table, About]]] = {}
     for item, record, steps in models:
-        for name, table, source in _match_model(task, item, record, steps, observations):
+        for name, table, source in _match_model(task, item, record, steps, paired):
             found.setdefault(name, []).append((table, _describe(item, source)))
     for item in (item for item in task.inputs if item.kind == "matched"):
         found.setdefault(item.info.model, []).extend(_stored_rows(task, item))
@@ -96,11 +98,11 @@ def match_day(task: MatchedDay) -> Part:
         if pieces:
             part.add_table(name, tables.merge([table for table, _ in pieces]), pieces[0][1])
 
-    series = observed_series(products)
     if task.day in task.products:
-        _add_unpaired(task, series, part)
-        part.arrays |= _count_observations(task, products[list(task.products).index(task.day)])
-    part.arrays |= _sonde_humidity(task, series)
+        _add_unpaired(task, observations, part)
+        own = products[list(task.products).index(task.day)]
+        part.arrays |= count_observations(own, task.day, task.settings, task.use_estimated)
+    part.arrays |= sonde_humidity(task.inputs, task.day, task.settings, series)
     return part
 
 
@@ -159,33 +161,37 @@ def _load_products(task: MatchedDay, reach: float) -> list[Record]:
     return [whole.take("time", slice(*np.searchsorted(whole["time"], period))) for whole in wholes]
 
 
+def _levels(faces: Array, settings: Settings) -> Levels:
+    return Levels(faces, settings.models.min_cloud_fraction, settings.filter)
+
+
 def _match_model(
     task: MatchedDay, item: Input, record: Record, steps: Steps, observations: Observations
 ) -> list[tuple[str, Table, FluxSource]]:
     settings, name = task.settings, item.info.model
     own, source = model_steps.with_flux(record, name, settings)
-    versions = [(name, own, source, steps, observations)]
-    for run, rain in task.runs.items():
-        # Every run meets the same windows as the model, so only the scheme tells them apart.
-        fields, source = model_steps.rained_out(own, rain)
-        versions.append(
-            (name + RUN_SEPARATOR + run, fields, source, steps, Observations(observations.series))
+    rows = matching.model_rows(own, steps, settings.models, settings.filter)
+    cloud, levels = rows.pop(_LOWEST_CLOUD), _levels(matching.low_faces(own), settings)
+    observed = matching.observed_rows(own, steps, cloud, observations, settings.matching, levels)
+    if len(observations.series["seconds"]) and np.isnan(observed["window"]).all():
+        warn(
+            f"'{name}' and the observations hold no wind on some days, which leaves them no "
+            "advection window. The setting matching.window='step' needs none."
         )
     preset = find_preset(name, settings.models.preset)
-    results = []
-    for label, fields, source, steps, observed in versions:
+    if preset and preset.scheme == "met-office":
+        flux = rows["model_lwf_cloud_base"]
+        rows["model_d0_cloud_base"] = marshall_palmer_d0(np.where(flux > 0, flux, np.nan))
+    results = [(name, tables.pack(rows | observed), source)]
+    # Every run meets the same windows as the model, so only the scheme tells them apart.
+    columns = {
+        key: values for key, values in observed.items() if key.removeprefix("obs_") not in FIELDS
+    }
+    for run, rain in task.runs.items():
+        fields, source = model_steps.rained_out(own, rain)
         rows = matching.model_rows(fields, steps, settings.models, settings.filter)
-        cloud = rows.pop("lowest_cloudy_level_agl")
-        rows |= matching.observed_rows(fields, steps, cloud, observed, settings.matching)
-        if len(observed.series["seconds"]) and np.isnan(rows["window"]).all():
-            warn(
-                f"'{name}' and the observations hold no wind on some days, which leaves them no "
-                "advection window. The setting matching.window='step' needs none."
-            )
-        if label == name and preset and preset.scheme == "met-office":
-            flux = rows["model_lwf_cloud_base"]
-            rows["model_d0_cloud_base"] = marshall_palmer_d0(np.where(flux > 0, flux, np.nan))
-        results.append((label, tables.pack(rows), source))
+        del rows[_LOWEST_CLOUD]
+        results.append((name + RUN_SEPARATOR + run, tables.pack(rows | columns), source))
     return results
 
 
@@ -213,10 +219,24 @@ def _stored_rows(task: MatchedDay, item: Input) -> list[tuple[Table, About]]:
     description = _describe(item, source)
     description["simulated"] = bool(record.attrs["model_simulated"])
     description["obs_simulated"] = bool(record.attrs["obs_simulated"])
-    return [(tables.pack({**record, "time": model_steps.seconds_of(record)}), description)]
+    rows = {**_as_format_2(record), **record, "time": model_steps.seconds_of(record)}
+    return [(tables.pack(rows), description)]
 
 
-def _add_unpaired(task: MatchedDay, series: dict[str, Array], part: Part) -> None:
+def _as_format_2(record: Record) -> dict[str, Array]:
+    """What rows of format 1 lack, from the settings that made them."""
+    choice = stored_settings(record).get("matching", {}).get("cloud_base_flux", "z-law")
+    observed = np.where(np.isnan(record["obs_warm_cloud"]), np.nan, 1)
+    return {
+        "obs_flux_method": observed * FluxMethod.named(choice),
+        "obs_z_law_share": observed * (choice == "z-law"),
+        "paper_status": record["obs_window_status"],
+        "paper_lwf_cloud_base": record["obs_lwf_cloud_base_z_law"],
+        "paper_lwp": record["obs_lwp"],
+    }
+
+
+def _add_unpaired(task: MatchedDay, observations: Observations, part: Part) -> None:
     for grid in task.unpaired:
         # Steps end with the day, so that every window lies inside it.
         seconds = model_steps.midnight_of(task.day) + np.arange(grid.step / 2, DAY, grid.step)
@@ -224,7 +244,8 @@ def _add_unpaired(task: MatchedDay, series: dict[str, Array], part: Part) -> Non
         steps = Steps(
             seconds, np.full(len(seconds), grid.grid_length), grid.step, grid.flux_is_mean
         )
-        rows = matching.unpaired_rows(steps, series, task.settings.matching)
+        levels = _levels(np.tile(grid.faces, (len(seconds), 1)), task.settings)
+        rows = matching.unpaired_rows(steps, observations, task.settings.matching, levels)
         rows |= {"time": steps.centre, "window_offset": np.zeros(len(seconds))}
         description = About(
             flux_source="",
@@ -237,39 +258,6 @@ def _add_unpaired(task: MatchedDay, series: dict[str, Array], part: Part) -> Non
             part.add_table(grid.name + tables.UNPAIRED_SUFFIX, tables.pack(rows), description)
 
 
-def _count_observations(task: MatchedDay, product: Record) -> dict[str, Array]:
-    floor, options = task.settings.filter.flux_floor, task.settings.matching
-    series = observed_series([product])
-    status = series["profile_status"]
-    warm = status == ProfileStatus.WARM_CLOUD
-    # CloudnetPy's product comes with no cloud boundaries, so no filter can judge it.
-    pixels = warm | (status == ProfileStatus.NO_DATA).all()
-    rain = product["surface_status"] == SurfaceStatus.LIQUID
-    surface = product["d0_surface"][rain], product["lwf_surface"][rain]
-    held = ("lwp", "lwf_cloud_base_radar_lidar", "lwf_surface")
-    return {
-        **count_profiles(series, floor, options),
-        **size_sums(product["d0"][pixels], product["lwf"][pixels], *surface, floor),
-        "systems": observed_systems(series, model_steps.midnight_of(task.day), options),
-        "drizzle_total": np.nansum((series["lwf_cloud_base"] * series["interval"])[warm]),
-        "holds": np.array(
-            [*(np.isfinite(series[name]).any() for name in held), series["by_disdrometer"].any()]
-        ),
-    }
-
-
-def _sonde_humidity(task: MatchedDay, series: dict[str, Array]) -> dict[str, Array]:
-    ascents: dict[float, Array] = {}
-    for item in (item for item in task.inputs if item.kind == "sonde"):
-        start = np.datetime64(task.day)
-        sonde = item.load(task.settings, (start, start + 1))
-        if sonde is not None and len(sonde["time"]):
-            launch = epoch_seconds(sonde["time"])
-            base = sonde_cloud_base(sonde, launch, series, task.settings.filter)
-            ascents |= dict(zip(launch, humidity_below_base(sonde, base), strict=True))
-    return {"sonde_humidity": np.array(list(ascents.values()))} if ascents else {}
-
-
 def model_grid(item: Input, settings: Settings) -> ModelGrid | None:
     """The grid of a model, from one of its files."""
     day = next(iter(item.info.days))
@@ -278,6 +266,9 @@ def model_grid(item: Input, settings: Settings) -> ModelGrid | None:
     record = model_steps.load_around(item, day, settings)
     if record is None:
         return None
-    _, steps = model_steps.usable_steps(item, record, day, settings)
+    record, steps = model_steps.usable_steps(item, record, day, settings)
+    faces = tuple(np.nanmedian(matching.low_faces(record), axis=0).round().tolist())
     grid_length = float(np.median(steps.grid_length))
-    return ModelGrid(item.info.model, grid_length, min(steps.length, DAY), steps.flux_is_mean)
+    return ModelGrid(
+        item.info.model, grid_length, min(steps.length, DAY), steps.flux_is_mean, faces
+    )

@@ -3,7 +3,7 @@
 import dataclasses
 import uuid
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -21,6 +21,7 @@ from cloudeval.pipeline.workers import Workers
 from cloudeval.records.writers import write_record
 from cloudeval.settings.groups import MATCHING_GROUPS, PRODUCT_GROUPS, Settings
 from evaluation.rain.schemes import RainOptions
+from retrievals.sky.boundaries import BaseSource
 
 OBSERVED = "observed"
 
@@ -31,17 +32,23 @@ class Product:
 
     path: Path
     key: str
+    # What placed its cloud bases: "lidar", "estimate", or both.
+    bases: tuple[str, ...] = ()
 
 
 def _identities(inputs: Sequence[Input]) -> list[tuple[object, ...]]:
     return [item.identity for item in inputs]
 
 
-def _write_product(task: ObservedDay, folder: Path) -> bool:
+def _write_product(task: ObservedDay, folder: Path) -> list[str] | None:
+    """What placed the product's cloud bases; None if there is no product."""
     product = make_product(task)
-    if product is not None:
-        write_record(product, folder / task.file_name)
-    return product is not None
+    if product is None:
+        return None
+    write_record(product, folder / task.file_name)
+    source = product["cloud_base_source"]
+    found = {"lidar": source == BaseSource.LIDAR, "estimate": source > BaseSource.LIDAR}
+    return [name for name, where in found.items() if where.any()]
 
 
 @dataclass
@@ -73,7 +80,9 @@ class Updater:
             about = self.store.recall(f"{OBSERVED}/{task.day}")
             # Change time is left out, so that a folder can be moved.
             untouched = about.get("stamp") == file_stamp(path)[:2]
-            if not (untouched and self._is_current(about, products[task.day].key)):
+            if untouched and self._is_current(about, products[task.day].key):
+                products[task.day] = replace(products[task.day], bases=tuple(about["bases"]))
+            else:
                 due.append(task)
         self.redone[OBSERVED] = [task.day for task in due]
         if self.dry_run:
@@ -82,12 +91,13 @@ class Updater:
         for task, result in self.workers.map(work, due, "Retrieving"):
             self.findings.add(result.findings)
             product = products.pop(task.day)
-            if result.value:
+            if result.value is not None:
+                product = replace(product, bases=tuple(result.value))
                 self._record(task.day, product, result.findings)
                 # The same files may give more next time, and then the matching is due again.
                 retry, failed = result.findings.retry, result.findings.failures
                 key = fingerprint(product.key, failed) if retry else product.key
-                products[task.day] = Product(product.path, key)
+                products[task.day] = replace(product, key=key)
         return dict(sorted(products.items()))
 
     def _record(self, day: str, product: Product, findings: Findings) -> None:
@@ -97,6 +107,7 @@ class Updater:
             "key": product.key,
             "stamp": file_stamp(product.path)[:2],
             "files": sorted(written),
+            "bases": product.bases,
         }
         self.store.remember(f"{OBSERVED}/{day}", about | dataclasses.asdict(findings))
 
@@ -114,6 +125,13 @@ class Updater:
         how = settings.as_dict(MATCHING_GROUPS), unpaired, runs
         if not settings.models.offline:
             del how[0]["rain"]
+        has_lidar = any("lidar" in product.bases for product in products.values())
+        sets_aside = has_lidar and not settings.matching.estimated_base
+        if sets_aside and (count := sum("estimate" in p.bases for p in products.values())):
+            self.findings.warn(
+                f"On {count} day(s) cloud base is only estimated. The site has lidar days, so "
+                "those profiles are not evaluated; --estimated-base takes them in."
+            )
         around: dict[str, dict[str, Product]] = {}
         for day, product in products.items():
             for offset in (-1, 0, 1):
@@ -125,13 +143,16 @@ class Updater:
             if not files and not unpaired:
                 near = {day: products[day]}
             near_keys = [product.key for product in near.values()]
-            keys[day] = fingerprint(day, how, near_keys, _identities(files))
+            left_out = sets_aside and any("estimate" in p.bases for p in near.values())
+            keys[day] = fingerprint(day, how, left_out, near_keys, _identities(files))
             about = self.store.about_part(shelf, day)
             if self._is_current(about, keys[day]):
                 parts[day] = {"key": about["key"], "tables": about["tables"]}
             else:
                 paths = {name: product.path for name, product in near.items()}
-                due.append(MatchedDay(day, settings, paths, pass_id, files, unpaired, runs))
+                due.append(
+                    MatchedDay(day, settings, paths, pass_id, files, unpaired, runs, not left_out)
+                )
         self.redone[shelf] = [task.day for task in due]
         if self.dry_run:
             return parts

@@ -12,8 +12,12 @@ from cloudeval.records.record import Record
 from cloudeval.records.variables import PRODUCT, SurfaceSource
 from evaluation.matching.level_fields import FIELDS, GriddedField
 from evaluation.matching.observed_windows import SERIES
+from evaluation.matching.same_depth import flux_below_base
+from evaluation.scores.closure import CLOSURE_SERIES
+from evaluation.warm_cloud import ProfileStatus
 from retrievals.arrays import Array
 from retrievals.regrid import epoch_seconds
+from retrievals.sky.boundaries import BaseSource
 
 _NEEDED = {
     *SERIES,
@@ -26,6 +30,11 @@ _NEEDED = {
     "lwf_surface_source",
     "d0_surface",
     "surface_status",
+    "cloud_base_source",
+    "lwf_doppler",
+    "d0_doppler",
+    "lowest_gate_height",
+    *CLOSURE_SERIES,
 }
 
 
@@ -42,22 +51,33 @@ def shared_product(path: Path, pass_id: str) -> Record:
     return product
 
 
-def _series_of(product: Record) -> dict[str, Array]:
+def _series_of(product: Record, use_estimated: bool = True) -> dict[str, Array]:
     ground = product["ground_height"].astype(float)
     derived = {
         "seconds": epoch_seconds(product["time"]),
         "cloud_base_height_agl": product["cloud_base_height"] - ground,
         "cloud_top_height_agl": product["cloud_top_height"] - ground,
         "by_disdrometer": product["lwf_surface_source"] == SurfaceSource.DISDROMETER,
+        "estimated_base": product["cloud_base_source"] > BaseSource.LIDAR,
+        "z_law_only": np.isnan(product["wetness"]) & np.isfinite(product["lwf_cloud_base"]),
     }
-    series = {name: np.asarray((derived | product)[name], dtype=float) for name in SERIES}
+    series = {name: np.array((derived | product)[name], dtype=float) for name in SERIES}
     series["interval"] = np.nan_to_num(series["interval"])
+    series["wetness"] = np.nan_to_num(series["wetness"])
+    if not use_estimated:
+        series["profile_status"][derived["estimated_base"]] = ProfileStatus.NO_DATA
+        series["estimated_base"][:] = 0
+        for name in (name for name in SERIES if name.startswith(("lwf_cloud", "cloud_"))):
+            series[name] = np.where(derived["estimated_base"], np.nan, series[name])
     return series
 
 
-def observed_series(products: Sequence[Record]) -> dict[str, Array]:
-    """The series of consecutive products, joined; empty if there are none."""
-    parts = [_series_of(product) for product in products]
+def observed_series(products: Sequence[Record], use_estimated: bool = True) -> dict[str, Array]:
+    """The series of consecutive products, joined; empty if there are none.
+
+    Without `use_estimated`, profiles whose cloud base no lidar saw count as unobserved.
+    """
+    parts = [_series_of(product, use_estimated) for product in products]
     return {name: np.concatenate([[], *(part[name] for part in parts)]) for name in SERIES}
 
 
@@ -70,15 +90,27 @@ def fields_by_grid(product: Record) -> list[tuple[Array, Array, dict[str, Array]
             whole = (len(profiles), len(gates)) == product["retrieval_status"].shape
             index = ... if whole else np.ix_(profiles, gates)
             heights = product["height"][gates].astype(float) - np.nanmedian(ground)
-            grids.append((profiles, heights, {name: product[name][index] for name in FIELDS}))
+            grids.append(
+                (
+                    profiles,
+                    heights,
+                    {name: product[name][index] for name in (*FIELDS, "lwf_doppler")},
+                )
+            )
     return grids
 
 
-def gridded_fields(products: Sequence[Record]) -> list[GriddedField]:
-    return [
-        GriddedField(
-            epoch_seconds(product["time"][rows]), product["interval"][rows], heights, fields
-        )
-        for product in products
-        for rows, heights, fields in fields_by_grid(product)
-    ]
+def gridded_fields(products: Sequence[Record], use_estimated: bool) -> list[GriddedField]:
+    gridded = []
+    for product in products:
+        whole = _series_of(product, use_estimated)
+        for rows, heights, fields in fields_by_grid(product):
+            series = {name: values[rows] for name, values in whole.items()}
+            fields["below_base"] = flux_below_base(fields, series, heights)
+            del fields["lwf_doppler"]
+            base, top = (series[f"cloud_{edge}_height_agl"][:, None] for edge in ("base", "top"))
+            in_cloud = (heights > base) & (heights < top)
+            gridded.append(
+                GriddedField(series["seconds"], series["interval"], heights, fields, in_cloud)
+            )
+    return gridded

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cloudeval.records.record import Record
+from evaluation.matching.observed_windows import FluxMethod
 from evaluation.warm_cloud import ProfileStatus, WindowStatus
 from retrievals.ground.disdrometer import SurfaceStatus
 from retrievals.sky.boundaries import BaseSource
@@ -186,6 +187,18 @@ MATCHED = {
     "obs_surface_by_disdrometer": _flag("The flux at the ground is a disdrometer's"),
     "obs_lwf_cloud_base_z_law": _series(FLUX, "Observed: flux at cloud base by the Z law"),
     "obs_lwf_cloud_base_radar_lidar": _series(FLUX, "Observed: flux at cloud base by radar-lidar"),
+    "obs_flux_method": _flag("Observed: method of the flux at cloud base", FluxMethod),
+    "obs_flux_height_agl": _series("m", "Observed: the model's face at which that flux is taken"),
+    "obs_estimated_base": _flag("Observed: cloud base is estimated, without a lidar"),
+    "obs_doppler_share": _series("1", "Observed: share of the flux at base from the radar alone"),
+    "obs_z_law_share": _series("1", "Observed: share of the flux at base from the paper's Z law"),
+    "obs_wet_share": _series("1", "Observed: wetness of the instruments, weighted by that flux"),
+    "obs_lwf_cloud_base_bias": _series("dB", "Observed: systematic error of the flux at base"),
+    "obs_lwf_surface_bias": _series("dB", "Observed: systematic error of the flux at the ground"),
+    "paper_status": _flag("Selection under the paper's method", WindowStatus),
+    "paper_lwf_cloud_base": _series(FLUX, "Paper's method: flux at cloud base"),
+    "paper_lwf_cloud_base_bias": _series("dB", "Paper's method: systematic error of that flux"),
+    "paper_lwp": _series("kg m-2", "Paper's method: liquid water path, wet radiometer and all"),
     "other_window_status": _flag("Selection under the other choice of window", WindowStatus),
     "other_window_lwf_cloud_base": _series(FLUX, "Other window: flux at cloud base"),
     "other_window_lwf_surface": _series(FLUX, "Other window: flux at the ground"),
@@ -201,7 +214,7 @@ MATCHED = {
     "level_window": _field("s", "Length of the averaging window at this level", "level"),
     "model_lwf": _field(FLUX, "Model: liquid water flux through the lower face", "level"),
     "obs_lwf_radar": _field(FLUX, "Observed: liquid water flux by the Z law", "level"),
-    "obs_lwf": _field(FLUX, "Observed: liquid water flux by radar-lidar", "level"),
+    "obs_lwf": _field(FLUX, "Observed: flux by radar-lidar, below cloud only", "level"),
     "obs_lwc": _field("kg m-3", "Observed: drizzle water content", "level"),
     "obs_d0": _field("m", "Observed: mean median volume diameter where it drizzles", "level"),
 }

@@ -78,11 +78,11 @@ def _choices(settings: Mapping[str, Any]) -> dict[str, str]:
         if matching["window"] == "step"
         else "Whole step as window",
         "single_layer": "Single-layer cloud only",
-        "other_flux": "Radar-lidar flux"
-        if matching["cloud_base_flux"] == "z-law"
-        else "Z-law flux",
+        "other_flux": "Z-law flux"
+        if matching["cloud_base_flux"] == "radar-lidar"
+        else "Radar-lidar flux",
         "surface_threshold": f"Threshold of {threshold:g} at the ground",
-    }
+    } | ({"paper": "The paper's method"} if "calibration" in settings else {})
 
 
 def write_report(result: xr.DataTree, figures: Sequence[Drawn], path: Path) -> None:

@@ -5,7 +5,7 @@ from cloudeval.records.variables import FLUX, Variable
 # The `reference` of what-if runs that have no observations to meet.
 OWN_FLUX = "the model's own flux"
 SEASONS = {"DJF": (12, 1, 2), "MAM": (3, 4, 5), "JJA": (6, 7, 8), "SON": (9, 10, 11)}
-CHOICES = ("other_window", "single_layer", "other_flux", "surface_threshold")
+CHOICES = ("other_window", "single_layer", "other_flux", "surface_threshold", "paper")
 # The scores that are given again under each choice.
 HEADLINES = (
     "flux_samples",
@@ -13,6 +13,8 @@ HEADLINES = (
     "flux_frequency_ratio",
     "flux_mean_ratio",
     "survival_ratio",
+    "lwp_mean_ratio",
+    "lwp_frequency_ratio",
 )
 
 
@@ -42,6 +44,11 @@ SCORES = {
     "survival": _variable("side bound", _SURVIVAL),
     "survival_samples": _variable("side", "Samples that drizzle at cloud base"),
     "survival_ratio": _variable("bound", f"{_SURVIVAL}, {_RATIO}"),
+    "ratio_sampling": _variable("ratio bound", "Each ratio, with sampling error alone"),
+    "ratio_error": _variable(
+        "ratio error_source direction", "Part of the 95 % interval; they add in quadrature", "dB"
+    ),
+    "spells": _variable("", "Independent days that the days are worth"),
     "survival_by_flux": _variable("side base_flux bound", _SURVIVAL),
     "survival_by_flux_samples": _variable("side base_flux", "Samples in the bin"),
     "survival_by_height": _variable("side base_height_agl bound", _SURVIVAL),
@@ -72,6 +79,26 @@ STATISTICS = {
     "distance": _variable("distance", "Distance below cloud base", "m"),
     "d0_bin": _variable("d0_bin", "Centre of the bin of median volume diameter", "m"),
     "size_flux": _variable("size_flux", "Centre of the flux bin of the size counts", FLUX),
+    "calibration_day": _variable("calibration_day", "Day with a radar"),
+    "radar_offset": _variable("calibration_day bound", "To add to Z, by the pooled evidence", "dB"),
+    "radar_offset_applied": _variable("calibration_day", "Added to Z", "dB"),
+    "radar_offset_by_velocity": _variable("calibration_day", "By the day's Doppler velocity", "dB"),
+    "radar_offset_by_disdrometer": _variable("calibration_day", "By the day's disdrometer", "dB"),
+    "lidar_factor": _variable("calibration_day bound", "For backscatter, by the pooled evidence"),
+    "lidar_factor_applied": _variable("calibration_day", "Applied to the backscatter"),
+    "lidar_factor_by_cloud": _variable("calibration_day", "By the day's opaque cloud"),
+    "radome_loss_applied": _variable("calibration_day", "Added to Z for a soaked radome", "dB"),
+    "wet_share": _variable("calibration_day", "Share of profiles with wet instruments"),
+    "closure_blocks": _variable(
+        "closure_block closure_quantity instrument", "Means over 5 minutes, in dBZ or SI units"
+    ),
+    "closure_block_day": _variable("closure_block", "Day of the mean, counted from 1970"),
+    "closure_flux": _variable("intensity direction", "Limits of the flux at the ground", FLUX),
+    "closure_samples": _variable("closure_quantity intensity", "Means over 5 minutes"),
+    "closure_difference": _variable(
+        "closure_quantity intensity bound", "Radar less disdrometer, in dB; speed in m s-1"
+    ),
+    "closure_correlation": _variable("closure_quantity intensity bound", "Correlation of those"),
     "gauge_only": _variable("model", "1 where no disdrometer measured at the ground"),
     "day_count": _variable("model side", "Days with data"),
     "step_count": _variable("model side", "Time steps with data"),
@@ -116,6 +143,11 @@ TEXTS = {
     "side": ("side", "The model, or the reference on its grid"),
     "place": ("place", "Where the flux is taken"),
     "bound": ("bound", "Estimate, and bounds of its 95 % interval"),
+    "ratio": ("ratio", "Ratio that a verdict is read from"),
+    "error_source": ("error_source", "Source of error"),
+    "direction": ("direction", "Downwards or upwards"),
+    "closure_quantity": ("closure_quantity", "Quantity that radar and disdrometer both give"),
+    "instrument": ("instrument", "The radar's lowest sound gate, or the disdrometer"),
     "season": ("season", "Months by their initials"),
     "choice": ("choice", "The choice that was made the other way"),
     "profile_status": ("profile_status", "Result of the warm-cloud filter"),

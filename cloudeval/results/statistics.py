@@ -1,27 +1,28 @@
 """Every statistic of an evaluation, gathered into one record."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping
 from enum import IntEnum
 
 import numpy as np
 
 from cloudeval.pipeline.archive import Archive
-from cloudeval.pipeline.day_matching import RUN_SEPARATOR
-from cloudeval.pipeline.tables import HUMIDITY, UNPAIRED_SUFFIX
 from cloudeval.records.record import Record
-from cloudeval.results.layout import CHOICES, HEADLINES, SEASONS, STATISTICS, TEXTS
+from cloudeval.results.instruments import Instruments, daily_series
+from cloudeval.results.judging import Judged, stacked
+from cloudeval.results.layout import CHOICES, SEASONS, STATISTICS, TEXTS
 from cloudeval.settings.groups import Settings
 from evaluation.laws import size_distributions
 from evaluation.laws.scaling import LAWS
 from evaluation.matching.humidity import DISTANCES
-from evaluation.scores import cloud_systems, samples, size_law
+from evaluation.scores import closure, cloud_systems, samples, size_law
 from evaluation.scores.bootstrap import BOUNDS
-from evaluation.scores.comparison import BASE_HEIGHT_EDGES, Comparison, survival_bins
+from evaluation.scores.comparison import BASE_HEIGHT_EDGES, survival_bins
 from evaluation.scores.distributions import LWP_BINS, flux_bins
+from evaluation.scores.ratios import ERROR_SOURCES, RATIOS
 from evaluation.scores.raw_counts import median_humidity, raw_distributions
 from evaluation.scores.samples import Pair
 from evaluation.warm_cloud import ProfileStatus, WindowStatus
-from retrievals.arrays import Array, Fields
+from retrievals.arrays import Array
 
 OBSERVED = "observations"
 _TYPICAL_DROPLETS = 1e8
@@ -33,16 +34,10 @@ def _names(statuses: type[IntEnum]) -> list[str]:
     return [status.name.lower() for status in statuses]
 
 
-def _counts(status: Array, statuses: type[IntEnum]) -> Array:
-    return np.bincount(status[np.isfinite(status)].astype(int), minlength=len(statuses))
-
-
-def _stacked(scores: Sequence[Fields], prefix: str = "", names: Iterable[str] = ()) -> Fields:
-    return {prefix + name: np.stack([s[name] for s in scores]) for name in names or scores[0]}
-
-
-def build_statistics(archive: Archive, settings: Settings, *, against_own_flux: bool) -> Record:
-    """The root of `statistics.nc`. Without observations, what-if runs meet their model's flux."""
+def build_statistics(
+    archive: Archive, settings: Settings, instruments: Instruments, judged: Mapping[str, Judged]
+) -> Record:
+    """The root of `statistics.nc`."""
     floor, models = settings.filter.flux_floor, archive.models
     values: dict[str, Array] = {
         "flux_bin": flux_bins(floor).centres,
@@ -53,12 +48,12 @@ def build_statistics(archive: Archive, settings: Settings, *, against_own_flux: 
         "d0_bin": size_law.D0_BINS.centres,
         "size_flux": size_law.FLUX_BINS.centres,
     }
-    pairs = {name: _pair(archive, name, against_own_flux) for name in models}
     if models:
-        values |= _stacked([_of_model(archive, name, pairs[name], settings) for name in models])
+        values |= stacked([judged[name].scores for name in models])
     values |= _of_observations(archive, settings)
+    values |= daily_series(instruments, archive) | _closure(archive, settings)
     values |= _size_laws(values)
-    values |= _scaling(archive, pairs, settings)
+    values |= _scaling(archive, {name: judged[name].pair for name in models}, settings)
 
     texts = {
         "model": models,
@@ -69,6 +64,11 @@ def build_statistics(archive: Archive, settings: Settings, *, against_own_flux: 
         "bound": BOUNDS,
         "season": SEASONS if settings.statistics.seasons else (),
         "choice": CHOICES,
+        "ratio": RATIOS,
+        "error_source": ERROR_SOURCES,
+        "direction": ("lower", "upper"),
+        "closure_quantity": closure.QUANTITIES,
+        "instrument": closure.INSTRUMENTS,
         "profile_status": _names(ProfileStatus),
         "window_status": _names(WindowStatus),
         "size_source": size_law.SOURCES,
@@ -91,58 +91,6 @@ def _label(name: str, simulated: bool) -> str:
     return f"{name} (simulated)" if simulated and "simulated" not in name.lower() else name
 
 
-def _obs_rows(archive: Archive, name: str) -> Fields:
-    model = name.partition(RUN_SEPARATOR)[0]
-    return archive.rows.get(model + UNPAIRED_SUFFIX, archive.rows[name])
-
-
-def _pair(archive: Archive, name: str, against_own_flux: bool) -> Pair:
-    rows = archive.rows[name]
-    if against_own_flux:
-        own = archive.rows[name.rpartition(RUN_SEPARATOR)[0] or name]
-        return samples.pair_sides(samples.model_side(rows), samples.model_side(own), paired=True)
-    return samples.pair_with_observations(rows, _obs_rows(archive, name))
-
-
-def _of_model(archive: Archive, name: str, pair: Pair, settings: Settings) -> Fields:
-    floor, options = settings.filter.flux_floor, settings.statistics
-    rows, obs_rows = archive.rows[name], _obs_rows(archive, name)
-
-    def scores(pair: Pair) -> Fields:
-        return Comparison(pair, floor, options).scores()
-
-    other_flux = "radar_lidar" if settings.matching.cloud_base_flux == "z-law" else "z_law"
-    choices = [
-        scores(samples.pair_with_observations(rows, obs_rows, prefix="other_window")),
-        scores(samples.single_layer_only(pair)),
-        scores(
-            samples.pair_with_observations(
-                rows, obs_rows, base_flux=f"obs_lwf_cloud_base_{other_flux}"
-            )
-        ),
-        scores(samples.above_at_ground(pair, options.surface_threshold)),
-    ]
-    warm = pair.model.selected
-    humidity, humidity_samples = median_humidity(
-        pair.model.day[warm], rows[HUMIDITY][warm], options
-    )
-    statistics = {
-        **scores(pair),
-        **_stacked(choices, "choice_", HEADLINES),
-        "gauge_only": np.array(int(pair.gauge_only)),
-        "day_count": np.array([len(np.unique(side.day[side.has_data])) for side in pair.sides()]),
-        "step_count": np.array([side.has_data.sum() for side in pair.sides()]),
-        "model_status_counts": _counts(rows["model_profile_status"], ProfileStatus),
-        "window_status_counts": _counts(obs_rows["obs_window_status"], WindowStatus),
-        "model_humidity": humidity,
-        "model_humidity_samples": humidity_samples,
-    }
-    if options.seasons:
-        seasons = [scores(samples.in_months(pair, months)) for months in SEASONS.values()]
-        statistics |= _stacked(seasons, "season_")
-    return statistics
-
-
 def _of_observations(archive: Archive, settings: Settings) -> dict[str, Array]:
     options, values = settings.statistics, {}
     if archive.size_counts is not None:
@@ -156,6 +104,14 @@ def _of_observations(archive: Archive, settings: Settings) -> dict[str, Array]:
         median, count = median_humidity(day, np.concatenate(list(sondes.values())), options)
         values |= {"sonde_humidity": median, "sonde_humidity_samples": count}
     return values
+
+
+def _closure(archive: Archive, settings: Settings) -> dict[str, Array]:
+    day, blocks = archive.joined("closure")
+    if not len(day):
+        return {}
+    scores = closure.closure_scores(day, blocks, settings.statistics)
+    return scores | {"closure_flux": closure.INTENSITIES, "closure_block_day": day}
 
 
 def _size_laws(values: Mapping[str, Array]) -> dict[str, Array]:
@@ -191,7 +147,7 @@ def _scaling(archive: Archive, pairs: Mapping[str, Pair], settings: Settings) ->
     numbers = systems[0][:, 3][systems[0][:, 3] > 0]
     number = np.median(numbers) if len(numbers) else _TYPICAL_DROPLETS
     return {
-        **_stacked([cloud_systems.fit_scaling_law(s, settings.statistics) for s in systems]),
+        **stacked([cloud_systems.fit_scaling_law(s, settings.statistics) for s in systems]),
         **{f"system_{name}": points[..., i] for i, name in enumerate(cloud_systems.COLUMNS) if i},
         "published_number": np.array(number),
         "published_flux": np.stack([law.flux(LWP_BINS.centres, number) for law in LAWS.values()]),

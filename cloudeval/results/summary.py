@@ -13,6 +13,9 @@ from cloudeval.pipeline.findings import Findings
 from cloudeval.pipeline.tables import About
 from cloudeval.records.record import Record
 from cloudeval.results import verdicts
+from cloudeval.results.instrument_summary import calibration_summary, closure_summary
+from cloudeval.results.instruments import Instruments
+from cloudeval.results.judging import Judged
 from cloudeval.results.layout import CHOICES, OWN_FLUX
 from cloudeval.results.summary_types import (
     Check,
@@ -23,21 +26,22 @@ from cloudeval.results.summary_types import (
     Rank,
     Scores,
     Summary,
+    Verdict,
     by_place,
 )
 from cloudeval.settings.groups import Settings
+from evaluation.matching.observed_windows import FluxMethod
 from evaluation.scores.bootstrap import BOUNDS
+from evaluation.scores.ratios import ERROR_SOURCES, RATIOS
 from evaluation.scores.samples import PLACES, SIDES
 from retrievals.arrays import Array
 
 FILES_OWN = "the file's own"
 _HELD = ("LWP", "radar-lidar flux", "flux at the ground", "disdrometer")
-_CHECKED: dict[str, tuple[str, Any]] = {
-    "frequency_ratio_cloud_base": ("flux_frequency_ratio", 0),
-    "frequency_ratio_surface": ("flux_frequency_ratio", 1),
-    "mean_ratio_cloud_base": ("flux_mean_ratio", 0),
-    "mean_ratio_surface": ("flux_mean_ratio", 1),
-    "survival_ratio": ("survival_ratio", ...),
+_METHODS = {
+    FluxMethod.BEST: "best flux",
+    FluxMethod.Z_LAW: "the paper's Z law",
+    FluxMethod.RADAR_LIDAR: "radar-lidar flux",
 }
 
 
@@ -80,10 +84,10 @@ def _scores(of: Mapping[str, Array]) -> Scores:
     }
 
 
-def _checks(of: Mapping[str, Array]) -> dict[str, dict[str, Check]]:
+def _checks(of: Mapping[str, Array], judged: Judged) -> dict[str, dict[str, Check]]:
     checks: dict[str, dict[str, Check]] = {}
     for index, choice in enumerate(CHOICES):
-        for name, (variable, place) in _CHECKED.items():
+        for name, (variable, place) in RATIOS.items():
             ratio = _estimate(of[f"choice_{variable}"][index][place])
             verdict, usual = verdicts.judge(ratio), verdicts.judge(of[variable][place].tolist())
             flips = bool(verdict and usual and verdict != usual)
@@ -92,10 +96,40 @@ def _checks(of: Mapping[str, Array]) -> dict[str, dict[str, Check]]:
                 "verdict": verdict,
                 "flips": flips,
             }
+            if reason := judged.withheld.get(choice, {}).get(name):
+                checks[choice][name]["withheld"] = reason
     return checks
 
 
-def _model(statistics: Record, index: int, about: About, reference: str) -> ModelSummary:
+def _verdicts(of: Mapping[str, Array], judged: Judged) -> dict[str, Verdict]:
+    found: dict[str, Verdict] = {}
+    for index, (name, (variable, place)) in enumerate(RATIOS.items()):
+        ratio, reason = _estimate(of[variable][place]), judged.withheld.get("as_set", {}).get(name)
+        sampling, *systematic = (of["ratio_error"][index] ** 2).sum(axis=-1)
+        largest = (
+            ERROR_SOURCES[1 + int(np.argmax(systematic))]
+            if sum(systematic) > sampling
+            else "sampling"
+        )
+        found[name] = {
+            "ratio": ratio,
+            "verdict": "withheld" if reason else verdicts.judge(ratio),
+            "sampling_only": _estimate(of["ratio_sampling"][index]),
+            "dominant_error": "" if reason or math.isnan(ratio.estimate) else largest,
+            "withheld": reason or "",
+        }
+    return found
+
+
+def _subject(flux_source: str) -> str:
+    """What a verdict on flux is about."""
+    _, offline, scheme = flux_source.partition("offline: ")
+    return f"the offline scheme ({scheme})" if offline else "the model"
+
+
+def _model(
+    statistics: Record, index: int, about: About, reference: str, judged: Judged
+) -> ModelSummary:
     of = statistics.take("model", np.array(index))
     entry: ModelSummary = {
         "label": str(of["model_label"]),
@@ -109,8 +143,13 @@ def _model(statistics: Record, index: int, about: About, reference: str) -> Mode
         "model_steps_by_status": _named(statistics, "profile_status", of["model_status_counts"]),
         "windows_by_status": _named(statistics, "window_status", of["window_status_counts"]),
         **_scores(of),
-        "checks": _checks(of),
+        "checks": _checks(of, judged),
         "verdict": [],
+        "subject": _subject(about["flux_source"]),
+        "observed_flux": " and ".join(_METHODS[method] for method in judged.methods),
+        "estimated_base": judged.estimated_base,
+        "spells": float(of["spells"]),
+        "verdicts": _verdicts(of, judged),
     }
     entry["verdict"] = verdicts.sentences(entry, reference)
     for number, season in enumerate(statistics.get("season", ())):
@@ -191,12 +230,19 @@ def _ranking(models: Mapping[str, ModelSummary], against_own_flux: bool) -> list
 
 
 def build_summary(
-    statistics: Record, archive: Archive, settings: Settings, findings: Findings, *, ranked: bool
+    statistics: Record,
+    archive: Archive,
+    settings: Settings,
+    findings: Findings,
+    instruments: Instruments,
+    judged: Mapping[str, Judged],
+    *,
+    ranked: bool,
 ) -> Summary:
     """The numbers of `summary.json`."""
     attrs = statistics.attrs
     models = {
-        name: _model(statistics, index, archive.about[name], attrs["reference"])
+        name: _model(statistics, index, archive.about[name], attrs["reference"], judged[name])
         for index, name in enumerate(archive.models)
     }
     summary: Summary = {
@@ -212,6 +258,9 @@ def build_summary(
         "observations": _observations(statistics, archive),
         "scaling": _scaling(statistics),
         "missing": _missing(archive, settings),
+        "estimated_base": bool(attrs["estimated_base"]),
+        "calibration": calibration_summary(instruments),
+        "closure": closure_summary(statistics),
         "left_out": sorted(findings.failures),
         "warnings": sorted(findings.warnings),
         "settings": settings.as_dict(),

@@ -37,6 +37,17 @@ class Check(TypedDict):
     ratio: Estimate
     verdict: str
     flips: bool
+    withheld: NotRequired[str]
+
+
+class Verdict(TypedDict):
+    """`dominant_error` is 'sampling' where more days would narrow the interval most."""
+
+    ratio: Estimate
+    verdict: str
+    sampling_only: Estimate
+    dominant_error: str
+    withheld: str
 
 
 class ModelSummary(Scores):
@@ -52,6 +63,12 @@ class ModelSummary(Scores):
     windows_by_status: dict[str, int]
     checks: dict[str, dict[str, Check]]
     verdict: list[str]
+    # Format 1 has none of the next five.
+    subject: str
+    observed_flux: str
+    estimated_base: bool
+    spells: float
+    verdicts: dict[str, Verdict]
     seasons: NotRequired[dict[str, Scores]]
 
 
@@ -73,6 +90,34 @@ class Observed(TypedDict, total=False):
     size_fit: SizeFit
 
 
+class Calibration(TypedDict):
+    """What the evidence says of the whole period, applied or not; losses are when soaked."""
+
+    radar_offset: Estimate
+    lidar_factor: Estimate
+    radome_loss: Estimate
+    window_loss: Estimate
+    dwell: float
+    days: int
+    days_corrected: dict[str, int]
+    steps: dict[str, list[str]]
+    complaints: list[str]
+
+
+class Agreement(TypedDict):
+    samples: int
+    difference: Estimate
+    correlation: Estimate
+
+
+class ClosureClass(TypedDict):
+    """Radar less disdrometer between two fluxes at the ground: dB, but m s-1 for fall speed."""
+
+    flux_from: float
+    flux_to: float
+    quantities: dict[str, Agreement]
+
+
 class Rank(TypedDict):
     model: str
     distance: float
@@ -91,6 +136,9 @@ class Summary(TypedDict):
     observations: Observed
     scaling: dict[str, dict[str, int | Estimate]]
     missing: dict[str, list[str]]
+    estimated_base: NotRequired[bool]
+    calibration: NotRequired[Calibration]
+    closure: NotRequired[list[ClosureClass]]
     ranking: NotRequired[list[Rank]]
     gauge_factor: NotRequired[dict[str, float]]
     left_out: list[str]

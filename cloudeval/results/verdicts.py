@@ -4,11 +4,21 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
-from cloudeval.results.summary_types import ModelSummary, Quantity, by_place
+from cloudeval.results.summary_types import ModelSummary, Verdict, by_place
 
 PLACE_WORDS = {"cloud_base": "At cloud base", "surface": "At the ground"}
 # A bound this near to 1 is printed as 1, and may differ from it by rounding alone.
 _ROUNDING = 0.005
+# Days that are worth fewer independent ones give intervals that may still be too narrow.
+FEWEST_SPELLS = 4
+ERROR_WORDS = {
+    "sampling": "sampling",
+    "radar_and_lidar": "the radar and lidar",
+    "ground_instrument": "the instrument at the ground",
+    "radiometer": "the radiometer",
+    "derived_flux": "deriving the model's flux",
+    "matching": "the matching",
+}
 
 
 def judge(ratio: Sequence[float]) -> str:
@@ -47,58 +57,80 @@ def with_interval(values: Sequence[float], style: Any = figure) -> str:
     return f"{style(estimate)} ({style(lower)} to {style(upper)})"
 
 
-def _conclusion(ratio: Sequence[float], higher: str, lower: str) -> str:
-    verdict = judge(ratio)
-    if math.isnan(ratio[1]):
-        return f"ratio {figure(ratio[0])}, but too few days bear on it, so we cannot tell"
-    stated = f"ratio {figure(ratio[0])}, 95 % interval {figure(ratio[1])} to {figure(ratio[2])}"
-    if verdict == "cannot tell":
-        return f"{stated}, so we cannot tell whether they differ"
-    return f"{stated}, so {higher if verdict == 'higher' else lower}"
+def _conclusion(found: Verdict, higher: str, lower: str) -> str:
+    estimate, low, high = found["ratio"]
+    if found["withheld"]:
+        return f"ratio {figure(estimate)}, but the verdict is withheld. {found['withheld'][:-1]}"
+    if math.isnan(low):
+        return f"ratio {figure(estimate)}, but too few days bear on it, so we cannot tell"
+    stated = f"ratio {figure(estimate)}, 95 % interval {figure(low)} to {figure(high)}"
+    if found["verdict"] != "cannot tell":
+        return f"{stated}, so {higher if found['verdict'] == 'higher' else lower}"
+    helps = "more days would help"
+    if found["dominant_error"] != "sampling":
+        helps = f"the error is mostly from {ERROR_WORDS[found['dominant_error']]}"
+    return f"{stated}, so we cannot tell whether they differ; {helps}"
 
 
-def _frequency(place: str, scores: Quantity, reference: str, gauge_only: bool) -> str:
-    model, observed = (scores["frequency"][side][0] for side in ("model", "obs"))
-    start = f"{PLACE_WORDS[place]} it drizzles in {percent(model)} of its warm cloud"
+def _frequency(place: str, scores: ModelSummary, reference: str, who: str) -> str:
+    model, observed = (by_place(scores)[place]["frequency"][side][0] for side in ("model", "obs"))
+    start = f"{PLACE_WORDS[place]} {who} drizzles in {percent(model)} of its warm cloud"
     if math.isnan(observed):
         return f"{start}; there is nothing to compare that with."
-    if gauge_only and place == "surface":
+    if scores["gauge_only"] and place == "surface":
         return f"{start}. A gauge cannot see light drizzle, so there is no verdict on that."
     if model == observed == 0:
-        return f"{PLACE_WORDS[place]} it never drizzles, and none is found in {reference} either."
-    conclusion = _conclusion(
-        scores["frequency_ratio"], "it drizzles too often", "it drizzles too seldom"
-    )
+        return (
+            f"{PLACE_WORDS[place]} {who} never drizzles, and none is found in {reference} either."
+        )
+    found = scores["verdicts"][f"frequency_ratio_{place}"]
+    conclusion = _conclusion(found, f"{who} drizzles too often", f"{who} drizzles too seldom")
     return f"{start}, against {percent(observed)} in {reference}: {conclusion}."
 
 
 def sentences(scores: ModelSummary, reference: str) -> list[str]:
-    """The verdict on one model. `scores` is its entry in the summary, with numbers as triples."""
+    """The verdict on one model, or on the offline scheme that gave it a flux."""
     if not scores["steps"]["model"]:
         return ["None of its time steps holds data."]
     if not scores["lwp"]["samples"]["model"] and not scores["cloud_base"]["samples"]["model"]:
         return [f"None of its {scores['steps']['model']} time steps has warm shallow cloud."]
-    lines = []
+    lines, found = [], scores["verdicts"]
+    who, whose = "it", "its"
+    if scores["subject"] != "the model":
+        who, whose = "the scheme", "the scheme's"
+        lines.append(f"The verdicts on flux are about {scores['subject']}, not about the model.")
+    if scores["estimated_base"]:
+        reference += " (with an estimated cloud base)"
     if not scores["steps"]["obs"]:
         lines.append("No observed window falls on its time steps, so it is described alone.")
     for place, at in by_place(scores).items():
-        words = PLACE_WORDS[place]
         if at["samples"]["model"]:
-            lines.append(_frequency(place, at, reference, scores["gauge_only"]))
+            lines.append(_frequency(place, scores, reference, who))
         if judge(at["mean_ratio"]):
-            mean = _conclusion(at["mean_ratio"], "it is too large", "it is too small")
+            mean = _conclusion(found[f"mean_ratio_{place}"], "it is too large", "it is too small")
             by_gauge = scores["gauge_only"] and place == "surface"
             caveat = " (by gauge, which misses light drizzle)" * by_gauge
-            lines.append(f"{words}, its mean flux against that in {reference}{caveat}: {mean}.")
-    survival = scores["survival"]
-    if judge(survival["ratio"]):
-        model, observed = (percent(survival["share"][side][0]) for side in ("model", "obs"))
-        conclusion = _conclusion(survival["ratio"], "too much survives", "too little survives")
+            lines.append(
+                f"{PLACE_WORDS[place]}, {whose} mean flux against that in {reference}{caveat}: "
+                f"{mean}."
+            )
+    if judge(scores["survival"]["ratio"]):
+        model, observed = (percent(share[0]) for share in scores["survival"]["share"].values())
+        conclusion = _conclusion(
+            found["survival_ratio"], "too much survives", "too little survives"
+        )
         lines.append(
-            f"Of its cloud-base flux {model} reaches the ground, against {observed} in "
+            f"Of {whose} cloud-base flux {model} reaches the ground, against {observed} in "
             f"{reference}: {conclusion}."
         )
     if judge(scores["lwp"]["mean_ratio"]):
-        lwp = _conclusion(scores["lwp"]["mean_ratio"], "it is too large", "it is too small")
-        lines.append(f"Its mean liquid water path against that in {reference}: {lwp}.")
+        lwp = _conclusion(found["lwp_mean_ratio"], "it is too large", "it is too small")
+        lines.append(f"The model's mean liquid water path against that in {reference}: {lwp}.")
+    if scores["spells"] < FEWEST_SPELLS and any(
+        math.isfinite(v["ratio"].lower) for v in found.values()
+    ):
+        lines.append(
+            f"The weather persists, so these days hold only about {scores['spells']:.0f} "
+            "independent spells: too few to be sure of the intervals."
+        )
     return lines or ["It has warm cloud, but no flux or LWP could be compared."]

@@ -1,11 +1,14 @@
 """Observed profiles averaged over windows, and the selection of those windows."""
 
+from enum import IntEnum
+
 import numpy as np
 
 from evaluation.matching.windows import WindowMeans, Windows, divide
 from evaluation.options import MatchingOptions
 from evaluation.warm_cloud import ProfileStatus, WindowStatus
 from retrievals.arrays import Array, Fields
+from retrievals.status import FluxSource
 
 # Shares are ratios of sums; one that stands exactly on its limit must not fail by rounding.
 _SLACK = 1e-9
@@ -21,6 +24,13 @@ SERIES = (
     "cloud_top_height_agl",
     "lwf_cloud_base",
     "lwf_cloud_base_radar_lidar",
+    "lwf_cloud_base_best",
+    "lwf_cloud_base_best_source",
+    "lwf_cloud_base_paper",
+    "estimated_base",
+    "z_law_only",
+    "wetness",
+    "lwp_uncorrected",
     "lwf_surface",
     "by_disdrometer",
     "lwp",
@@ -29,11 +39,28 @@ SERIES = (
     "wind_speed_1km",
 )
 
+_FLUXES = {
+    "best": "lwf_cloud_base_best",
+    "z-law": "lwf_cloud_base",
+    "radar-lidar": "lwf_cloud_base_radar_lidar",
+}
+
+
+class FluxMethod(IntEnum):
+    """What the observed flux at cloud base is. The names are those of the setting."""
+
+    BEST = 0
+    Z_LAW = 1
+    RADAR_LIDAR = 2
+
+    @classmethod
+    def named(cls, choice: str) -> "FluxMethod":
+        return cls[choice.upper().replace("-", "_")]
+
 
 def chosen_flux(observed: Fields, options: MatchingOptions) -> Array:
     """The observed cloud-base flux that the settings ask for."""
-    z_law = options.cloud_base_flux == "z-law"
-    return np.asarray(observed["lwf_cloud_base" if z_law else "lwf_cloud_base_radar_lidar"])
+    return np.asarray(observed[_FLUXES[options.cloud_base_flux]])
 
 
 def average_observations(
@@ -74,7 +101,27 @@ def average_observations(
     by_disdrometer = mean(observed["lwf_surface"], observed["by_disdrometer"] == 1)
     by_anything = mean(observed["lwf_surface"])
     layered_share = divide(means.total(observed["liquid_layers"] > 1), seen)
+    flux, method = chosen_flux(observed, options), FluxMethod.named(options.cloud_base_flux)
+    source = observed["lwf_cloud_base_best_source"]
+    if method != FluxMethod.BEST:
+        source = np.full(
+            len(flux),
+            FluxSource.PAPER_Z_LAW if method == FluxMethod.Z_LAW else FluxSource.RADAR_LIDAR,
+        )
+    # Products of format 1 hold nothing better than the Z law.
+    only_z_law = (method == FluxMethod.BEST) & (means.total(observed["z_law_only"]) > seen / 2)
+
+    def share_of_flux(weight: Array) -> Array:
+        return np.nan_to_num(divide(means.mean(flux * weight), means.mean(flux)))
+
     return {
+        "flux_method": np.where(seen > 0, np.where(only_z_law, FluxMethod.Z_LAW, method), np.nan),
+        "estimated_base": np.where(seen > 0, means.total(observed["estimated_base"]) > 0, np.nan),
+        "doppler_share": share_of_flux(source == FluxSource.DOPPLER),
+        "z_law_share": share_of_flux(source == FluxSource.PAPER_Z_LAW),
+        "wet_share": share_of_flux(observed["wetness"]),
+        "lwf_cloud_base_paper": mean(observed["lwf_cloud_base_paper"]),
+        "lwp_uncorrected": mean(observed["lwp_uncorrected"]),
         "coverage": coverage,
         "window_status": window_status,
         "warm_cloud": np.where(seen > 0, window_status == WindowStatus.SELECTED, np.nan),
@@ -82,7 +129,7 @@ def average_observations(
         "single_layer": np.where(seen > 0, layered_share <= options.max_rejected_share, np.nan),
         "cloud_base_height_agl": means.mean(observed["cloud_base_height_agl"], warm),
         "cloud_top_height_agl": means.mean(observed["cloud_top_height_agl"], warm),
-        "lwf_cloud_base": mean(chosen_flux(observed, options)),
+        "lwf_cloud_base": mean(flux),
         "lwf_cloud_base_z_law": mean(observed["lwf_cloud_base"]),
         "lwf_cloud_base_radar_lidar": mean(observed["lwf_cloud_base_radar_lidar"]),
         "lwf_surface": np.where(np.isfinite(by_disdrometer), by_disdrometer, by_anything),

@@ -8,6 +8,7 @@ import numpy as np
 from evaluation.matching.humidity import humidity_below_base
 from evaluation.matching.level_fields import CEILING, GriddedField, average_to_levels
 from evaluation.matching.observed_windows import average_observations
+from evaluation.matching.same_depth import Levels, on_model_levels
 from evaluation.matching.steps import Steps
 from evaluation.matching.windows import WindowMeans, Windows, interpolate_profiles, window_length
 from evaluation.models.columns import ground_height, summarise_model
@@ -36,7 +37,7 @@ def model_rows(
     status = classify_columns(summary, ground, filter_options)
     base = summary["cloud_base_height"] - ground
     layers = summary["liquid_layers"]
-    faces = _low_faces(model)
+    faces = low_faces(model)
     rows = {
         "time": steps.seconds,
         "model_profile_status": status,
@@ -58,7 +59,8 @@ def model_rows(
     return rows
 
 
-def _low_faces(model: Fields) -> Array:
+def low_faces(model: Fields) -> Array:
+    """The faces (m above ground) of the levels that warm cloud can reach."""
     faces = np.asarray(model["face_height_agl"], dtype=float)
     levels = max(int((faces[:, :-1] < CEILING).sum(axis=1).max()), 1)
     return faces[:, : levels + 1]
@@ -70,6 +72,7 @@ def observed_rows(
     model_cloud_agl: Array,
     observations: Observations,
     options: MatchingOptions,
+    levels: Levels,
 ) -> dict[str, Array]:
     """The observations' side of the rows, over windows from the model's wind.
 
@@ -87,9 +90,9 @@ def observed_rows(
     wind = _first_known(
         interpolate_profiles(heights, speed, level[:, None])[:, 0], _observed_wind(nearby, series)
     )
-    rows = _column_rows(steps, wind, series, options)
+    rows = _column_rows(steps, wind, observations, options, levels)
 
-    faces = _low_faces(model)
+    faces = levels.faces
     level_wind = _first_known(speed[:, : faces.shape[1] - 1], wind[:, None])
     length = window_length(steps.grid_length[:, None], level_wind, options)
     if options.window == "step":
@@ -98,10 +101,13 @@ def observed_rows(
     return {**rows, "level_window": length, **{f"obs_{k}": v for k, v in fields.items()}}
 
 
-def unpaired_rows(steps: Steps, series: Fields, options: MatchingOptions) -> dict[str, Array]:
+def unpaired_rows(
+    steps: Steps, observations: Observations, options: MatchingOptions, levels: Levels
+) -> dict[str, Array]:
     """Observations on a model's grid at times for which it has no wind: theirs is used."""
+    series = observations.series
     wind = _observed_wind(_around(steps, series, options), series)
-    return {"time": steps.seconds, **_column_rows(steps, wind, series, options)}
+    return {"time": steps.seconds, **_column_rows(steps, wind, observations, options, levels)}
 
 
 def _around(steps: Steps, series: Fields, options: MatchingOptions) -> WindowMeans:
@@ -120,17 +126,29 @@ def _first_known(values: Array, *fallbacks: Array | float) -> Array:
 
 
 def _column_rows(
-    steps: Steps, wind: Array, series: Fields, options: MatchingOptions
+    steps: Steps, wind: Array, observations: Observations, options: MatchingOptions, levels: Levels
 ) -> dict[str, Array]:
     advection = window_length(steps.grid_length, wind, options)
     whole_step = np.full(len(wind), steps.length)
     chosen, other = (whole_step, advection) if options.window == "step" else (advection, whole_step)
-    means = average_observations(series, Windows(steps.centre, chosen), options)
+
+    def averaged(length: Array) -> dict[str, Array]:
+        windows = Windows(steps.centre, length)
+        means = average_observations(observations.series, windows, options)
+        moved = on_model_levels(means, observations.series, observations.grids, windows, levels)
+        return {**means, "paper_status": means["window_status"], **moved}
+
+    means = averaged(chosen)
     rows = {"window": chosen, "window_offset": steps.centre - steps.seconds}
+    rows |= {
+        "paper_status": means.pop("paper_status"),
+        "paper_lwf_cloud_base": means.pop("lwf_cloud_base_paper"),
+        "paper_lwp": means.pop("lwp_uncorrected"),
+    }
     rows |= {f"obs_{name}": values for name, values in means.items()}
     # The whole step is a reasonable window only for fluxes that are means over it.
     if steps.flux_is_mean or options.window == "step":
-        means = average_observations(series, Windows(steps.centre, other), options)
+        means = averaged(other)
         rows |= {f"other_window_{name}": means[name] for name in _UNDER_OTHER_WINDOW}
         rows["other_window_status"] = means["window_status"]
     return rows

@@ -1,17 +1,54 @@
 """Confidence intervals from resampling blocks of whole days."""
 
+import functools
 import math
+from collections.abc import Iterable
 
 import numpy as np
 from scipy.special import stdtrit
 
 from evaluation.options import StatisticsOptions
 from retrievals.arrays import Array
+from retrievals.constants import NORMAL_QUANTILE
 
 BOUNDS = ("estimate", "lower", "upper")
-_NORMAL_QUANTILE = 1.959964
+# The correlation of one day with the next that is assumed, as surely as so many days would show it.
+USUAL_PERSISTENCE, _ITS_DAYS = 0.5, 15
+_MOST_PERSISTENT = 0.9
 # A statistic that this share of the resamples cannot give has no interval.
 _MAX_UNDEFINED = 0.1
+
+
+def _variance_of_sum(count: int, persistence: float) -> float:
+    """Of so many days in a row, over that of as many independent ones."""
+    lags = np.arange(1, count)
+    return float(1 + 2 * (1 - lags / max(count, 1)) @ persistence**lags)
+
+
+@functools.lru_cache(maxsize=8)
+def _weights(count: int, run: int, resamples: int, seed: int, stream: int) -> Array:
+    """How often each day is drawn, on (resample, day); row 0 is the data."""
+    generator = np.random.default_rng([seed, stream])
+    starts = generator.integers(count, size=(resamples, -(-count // run), 1))
+    drawn = (starts + np.arange(run)).reshape(resamples, -1)[:, :count] % count
+    drawn += count * np.arange(resamples)[:, None]
+    return np.vstack(
+        [np.ones(count), np.bincount(drawn.ravel(), minlength=drawn.size).reshape(-1, count)]
+    )
+
+
+def persistence_of(series: Iterable[Array]) -> float:
+    """The day-to-day correlation of the most persistent of some daily series, with gaps as NaN."""
+    found = []
+    for values in series:
+        known = values[np.isfinite(values)]
+        count, anomaly = len(known), known - known.mean() if len(known) else known
+        if count > 3 and anomaly @ anomaly > 1e-12:
+            raw = anomaly[1:] @ anomaly[:-1] / (anomaly @ anomaly)
+            # A short series understates its own persistence.
+            unbiased = raw + (1 + 4 * raw) / count
+            found.append((count * unbiased + _ITS_DAYS * USUAL_PERSISTENCE) / (count + _ITS_DAYS))
+    return float(np.clip(max(found, default=USUAL_PERSISTENCE), 0, _MOST_PERSISTENT))
 
 
 class DayBootstrap:
@@ -20,29 +57,40 @@ class DayBootstrap:
     Every statistic is a function of sums over days. `totals` gives those sums for the data
     (row 0) and for each resample; `interval` turns the statistic's rows into bounds.
 
-    Weather persists, so days are drawn in runs of about the square root of their number. The
-    percentile interval is then too narrow, and is widened for the fewness of the runs (Student's
-    t) and for the correlation that is cut at their ends, about one day's worth in each.
+    Weather persists, so days are drawn in runs, the longer the larger `persistence`, the
+    correlation from one day to the next. The percentile interval is then too narrow, and is
+    widened for the correlation that is cut at the runs' ends, and for their fewness (Student's t).
+
+    Attributes:
+        spells: How many independent days the days are worth.
     """
 
-    def __init__(self, days: Array, options: StatisticsOptions, *, stream: int = 0) -> None:
+    def __init__(
+        self,
+        days: Array,
+        options: StatisticsOptions,
+        *,
+        stream: int = 0,
+        persistence: float = USUAL_PERSISTENCE,
+    ) -> None:
         self.days = np.unique(days)
         self._min_days = options.min_days
         count = len(self.days)
+        self.spells = count / _variance_of_sum(count, persistence)
         self._weights = np.ones((options.resamples + 1, count))
         self._widening = math.nan
         if count < options.min_days:
             return
-        run = max(1, min(math.isqrt(count), count // 4))
-        generator = np.random.default_rng([options.seed, stream])
-        starts = generator.integers(count, size=(options.resamples, -(-count // run), 1))
-        drawn = (starts + np.arange(run)).reshape(options.resamples, -1)[:, :count] % count
-        drawn += count * np.arange(options.resamples)[:, None]
-        self._weights[1:] = np.bincount(drawn.ravel(), minlength=drawn.size).reshape(-1, count)
-        runs = count / run
-        student = float(stdtrit(runs - 1, 0.975))
-        lost_variance = runs / (runs - 1) * (1 + 1 / run)
-        self._widening = math.sqrt(lost_variance) * student / _NORMAL_QUANTILE
+        # The length that errs least for an autoregression of the first order.
+        best = (2 * persistence / (1 - persistence**2)) ** (2 / 3) * (1.5 * count) ** (1 / 3)
+        run = max(1, min(round(best), count // 4))
+        self._weights = _weights(count, run, options.resamples, options.seed, stream)
+        true = _variance_of_sum(count, persistence)
+        resampled = _variance_of_sum(run, persistence) - run / count * true
+        freedom = max(min(1.5 * (count / run - 1), 2 * self.spells), 2)
+        self._widening = (
+            math.sqrt(true / resampled) * float(stdtrit(freedom, 0.975)) / NORMAL_QUANTILE
+        )
 
     def totals(self, day: Array, values: Array) -> Array:
         """Sums of values on (sample, ...) for the data and each resample: (resample, ...)."""

@@ -6,8 +6,9 @@ import numpy as np
 
 from evaluation.matching.windows import divide
 from evaluation.options import StatisticsOptions
-from evaluation.scores.bootstrap import ANY, POSITIVE, SHARE, DayBootstrap
+from evaluation.scores.bootstrap import ANY, POSITIVE, SHARE, DayBootstrap, persistence_of
 from evaluation.scores.distributions import LWP_BINS, LogBins, flux_bins
+from evaluation.scores.ratios import with_systematic_errors
 from evaluation.scores.samples import PLACES, Pair, Side
 from evaluation.warm_cloud import exceeds
 from retrievals.arrays import Array
@@ -40,12 +41,16 @@ class Comparison:
     """Statistics of a pair. Arrays run over side, then place, then bin, then bound."""
 
     def __init__(self, pair: Pair, floor: float, options: StatisticsOptions) -> None:
-        self._pair, self._floor = pair, floor
+        self._with_doubts, self._floor = pair, floor
+        self._pair = pair = pair.as_seen()
+        persistence = persistence_of(_daily_series(pair, floor))
         # Paired sides share their weather, so they are resampled together.
-        model = DayBootstrap(pair.model.day[pair.model.has_data], options)
+        model = DayBootstrap(pair.model.day[pair.model.has_data], options, persistence=persistence)
         obs = model
         if not pair.paired:
-            obs = DayBootstrap(pair.obs.day[pair.obs.has_data], options, stream=1)
+            obs = DayBootstrap(
+                pair.obs.day[pair.obs.has_data], options, stream=1, persistence=persistence
+            )
         self._bootstraps = model, obs
         self._shorter = min(self._bootstraps, key=lambda bootstrap: len(bootstrap.days))
 
@@ -65,7 +70,9 @@ class Comparison:
             for name in places[0]
         }
         lwp = self._quantity("lwp", LWP_BINS)
-        return scores | {f"lwp_{name}": values for name, values in lwp.items()} | survival
+        scores |= {f"lwp_{name}": values for name, values in lwp.items()} | survival
+        scores["spells"] = np.array(self._shorter.spells)
+        return with_systematic_errors(scores, self._with_doubts, self._floor)
 
     def _quantity(self, name: str, bins: LogBins) -> dict[str, Array]:
         sides = [
@@ -144,6 +151,17 @@ class Comparison:
         for name in ("survival", "survival_samples"):
             scores[name] = scores[name][:, 0]
         return scores | {"survival_ratio": self._ratio_interval(overall[0], overall[1], enough)}
+
+
+def _daily_series(pair: Pair, floor: float) -> list[Array]:
+    """How often it drizzles on each day, on each side and in the model over its reference."""
+    series = []
+    for side, used in zip(pair.sides(), pair.used("lwf_cloud_base"), strict=True):
+        days, day = np.unique(side.day[side.has_data], return_inverse=True)
+        wet = (used & exceeds(side.values["lwf_cloud_base"], floor))[side.has_data]
+        series.append(divide(*(np.bincount(day, v, len(days)) for v in (wet, used[side.has_data]))))
+    both = pair.paired and len(series[0]) == len(series[1])
+    return [*series, series[0] - series[1]] if both else series
 
 
 _SIDED = ("samples", "pdf", "frequency", "mean")

@@ -1,6 +1,8 @@
 """Which matched rows each side's statistics are taken from."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -32,6 +34,15 @@ class Side:
         return replace(self, has_data=self.has_data & keep, selected=self.selected & keep)
 
 
+class Doubt(NamedTuple):
+    """A systematic error: the factors on a side's quantities at either end of its 95 % range."""
+
+    source: str
+    side: str
+    low: Mapping[str, Array | float]
+    high: Mapping[str, Array | float]
+
+
 @dataclass(frozen=True)
 class Pair:
     """A model and what it is judged against.
@@ -43,6 +54,25 @@ class Pair:
     obs: Side
     paired: bool
     gauge_only: bool = False
+    doubts: tuple[Doubt, ...] = ()
+    # Lighter fluxes at the ground count as none.
+    ground_threshold: float = 0.0
+
+    def as_seen(
+        self, scaled: str = "", factors: Mapping[str, Array | float] | None = None
+    ) -> "Pair":
+        """With the quantities of one side multiplied, and then the threshold applied."""
+
+        def seen(name: str, side: Side) -> Side:
+            own = factors if factors and name == scaled else {}
+            values = side.values | {key: side.values[key] * by for key, by in own.items()}
+            if self.ground_threshold:
+                values["lwf_surface"] = values["lwf_surface"] * exceeds(
+                    values["lwf_surface"], self.ground_threshold
+                )
+            return replace(side, values=values)
+
+        return replace(self, model=seen("model", self.model), obs=seen("obs", self.obs))
 
     def sides(self) -> tuple[Side, Side]:
         return self.model, self.obs
@@ -79,7 +109,10 @@ def _side(rows: Fields, prefix: str, has_data: Array, selected: Array, value_pre
         selected=has_data & selected,
         single_layer=rows[f"{prefix}_single_layer"] == 1,
         base_agl=rows[f"{prefix}_cloud_base_height_agl"],
-        values={name: rows[f"{value_prefix}_{name}"] for name in QUANTITIES},
+        values={
+            name: rows.get(f"{value_prefix}_{name}", rows[f"{prefix}_{name}"])
+            for name in QUANTITIES
+        },
     )
 
 
@@ -93,8 +126,8 @@ def pair_with_observations(
 ) -> Pair:
     """The pair from matched rows; the same rows twice make it paired.
 
-    `prefix` 'other_window' takes the other window's means, and `base_flux` names another
-    variable for the observed flux at cloud base.
+    `prefix` 'other_window' or 'paper' takes the means under that choice, and `base_flux` names
+    another variable for the observed flux at cloud base.
     """
     status = obs_rows["obs_window_status" if prefix == "obs" else f"{prefix}_status"]
     has_data = status < WindowStatus.TOO_LITTLE_OBSERVED
@@ -102,7 +135,10 @@ def pair_with_observations(
     if base_flux:
         obs.values["lwf_cloud_base"] = obs_rows[base_flux]
     # A gauge cannot see light drizzle, so its windows never join a disdrometer's.
-    by_disdrometer = obs_rows[f"{prefix}_surface_by_disdrometer"] == 1
+    by_disdrometer = (
+        obs_rows.get(f"{prefix}_surface_by_disdrometer", obs_rows["obs_surface_by_disdrometer"])
+        == 1
+    )
     surface = obs.values["lwf_surface"]
     has_disdrometer = (by_disdrometer & obs.selected).any()
     if has_disdrometer:
@@ -134,16 +170,6 @@ def _in_whole_days(side: Side) -> Side:
 def single_layer_only(pair: Pair) -> Pair:
     model, obs = (replace(s, selected=s.selected & s.single_layer) for s in pair.sides())
     return replace(pair, model=model, obs=obs)
-
-
-def above_at_ground(pair: Pair, threshold: float) -> Pair:
-    """The pair as an instrument would see it that misses every lighter flux at the ground."""
-
-    def seen(side: Side) -> Side:
-        flux = side.values["lwf_surface"]
-        return replace(side, values=side.values | {"lwf_surface": flux * exceeds(flux, threshold)})
-
-    return replace(pair, model=seen(pair.model), obs=seen(pair.obs))
 
 
 def in_months(pair: Pair, months: tuple[int, ...]) -> Pair:

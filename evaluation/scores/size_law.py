@@ -1,5 +1,7 @@
 """The fit of flux to drop size, LWF = a D0^b, from sums that each day contributes."""
 
+from typing import TypeAlias
+
 import numpy as np
 
 from evaluation.laws.size_distributions import implied_intercept
@@ -10,7 +12,9 @@ from evaluation.scores.distributions import LogBins
 from evaluation.warm_cloud import exceeds
 from retrievals.arrays import Array, Fields
 
-SOURCES = ("radar_lidar", "disdrometer")
+SOURCES = ("radar_lidar", "disdrometer", "doppler")
+# D0 and flux.
+Sizes: TypeAlias = tuple[Array, Array]
 # The first is the fit; the others show how much its exponent owes to each choice.
 VARIANTS = ("fit", "every_pixel", "bins_of_flux", "above_floor", "from_80_um", "radar_lidar_only")
 D0_BINS = LogBins.spanning(1e-5, 8e-3, 10)
@@ -21,23 +25,33 @@ _MIN_POINTS = 5
 _MIN_BINS = 3
 
 
-def size_sums(
-    d0: Array, flux: Array, surface_d0: Array, surface_flux: Array, floor: float
-) -> dict[str, Array]:
-    """A day's part of the fit, from pixels on (time, height) and disdrometer records."""
+def _largest_of_each_profile(d0: Array, flux: Array) -> Array:
     valid = (d0 > 0) & (flux > 0)
     profiles = np.flatnonzero(valid.any(axis=1))
     largest = np.argmax(np.where(valid, flux, 0)[profiles], axis=1) if len(profiles) else profiles
-    aloft = np.array([d0[profiles, largest], flux[profiles, largest]], dtype=float)
-    ground = np.array([surface_d0, surface_flux])[:, (surface_d0 > 0) & (surface_flux > 0)]
-    both = np.hstack([aloft, ground])
+    return np.array([d0[profiles, largest], flux[profiles, largest]], dtype=float)
+
+
+def _all_points(d0: Array, flux: Array) -> Array:
+    valid = (d0 > 0) & (flux > 0)
+    return np.array([d0[valid], flux[valid]], dtype=float)
+
+
+def size_sums(radar_lidar: Sizes, doppler: Sizes, surface: Sizes, floor: float) -> dict[str, Array]:
+    """A day's part of the fit, from pixels on (time, height) and disdrometer records."""
+    sources = (
+        _largest_of_each_profile(*radar_lidar),
+        _all_points(*surface),
+        _largest_of_each_profile(*doppler),
+    )
+    both = np.hstack(sources)
     points = {
         "fit": both,
-        "every_pixel": np.hstack([[d0[valid], flux[valid]], ground]),
+        "every_pixel": np.hstack([_all_points(*pair) for pair in (radar_lidar, surface, doppler)]),
         "bins_of_flux": both,
         "above_floor": both[:, exceeds(both[1], floor)],
         "from_80_um": both[:, both[0] >= _SMALLEST_IN_PAPER],
-        "radar_lidar_only": aloft,
+        "radar_lidar_only": np.hstack(sources[::2]),
     }
     sums = np.zeros((len(VARIANTS), 3, _BINS))
     for row, name in zip(sums, VARIANTS, strict=True):
@@ -46,7 +60,7 @@ def size_sums(
         for total, weights in zip(row, (None, np.log10(size), np.log10(rate)), strict=True):
             total[:] = np.bincount(index + 1, weights, _BINS + 1)[1:]
     edges = (D0_BINS.edges, FLUX_BINS.edges)
-    counts = [np.histogram2d(source[0], source[1], edges)[0] for source in (aloft, ground)]
+    counts = [np.histogram2d(source[0], source[1], edges)[0] for source in sources]
     return {"size_sums": sums, "size_counts": np.stack(counts)}
 
 

@@ -23,6 +23,7 @@ from retrievals.drizzle.estimation import (
 )
 from retrievals.gates import at_gate, between
 from retrievals.physics.gamma_table import SIZES, TablePoints
+from retrievals.sky.boundaries import has_lidar
 from retrievals.sky.column import Column
 from retrievals.sky.observations import Observations
 from retrievals.sky.targets import Targets
@@ -68,7 +69,9 @@ def droplet_pixels(column: Column) -> Array:
 def velocity_zero(observed: Observations, droplets: Array) -> float:
     """The fall speed (m s-1) that the radar reads in droplets; 0 unless that clearly is not."""
     fall = -observed.pixels("v")[:, : droplets.shape[1]][droplets]
-    known = np.isfinite(fall)
+    # A strong echo, or one over an estimated base, may be drizzle that shear carried sideways.
+    known = np.isfinite(fall) & (observed.dbz[:, : droplets.shape[1]][droplets] < DRIZZLE_IN_CLOUD)
+    known &= has_lidar(observed)
     eddy = (observed.seconds // EDDY_TIME).astype(int)[np.nonzero(droplets)[0][known]]
     counts = np.bincount(eddy)
     means = np.bincount(eddy, fall[known])[counts > 0] / counts[counts > 0]

@@ -137,7 +137,7 @@ def _local_mean(field: Array) -> Array:
         padded = np.pad(values, ((2, 2), (1, 1)))
         by_gate = padded[:, :-2] + padded[:, 1:-1] + padded[:, 2:]
         sums.append(sum(by_gate[shift : shift + len(field)] for shift in range(5)))
-    return np.divide(*sums, out=np.full_like(field, np.nan), where=known)
+    return np.divide(sums[0], sums[1], out=np.full_like(field, np.nan), where=known)
 
 
 def _spikes(dbz: Array, below_base: Array) -> Array:

@@ -97,4 +97,6 @@ def film_water(lwp: Array, depth: Array, wetness: Array) -> Array:
     if dry.sum() >= FEWEST_PROFILES:
         gradient = filled[dry] @ lwp[dry] / (filled[dry] @ filled[dry])
     excess = (lwp - gradient * filled)[wet].sum() / wetness[wet].sum()
-    return wetness * (excess if excess > LEAST_FILM else 0.0)
+    # A film is there under thin cloud too. If the path ever falls far below it, there is none.
+    room = np.quantile(lwp[wet] / wetness[wet], 0.05)
+    return wetness * (min(excess, room) if LEAST_FILM < excess < 2 * room else 0.0)

@@ -1,0 +1,124 @@
+"""What an evaluation's days say of the instruments, and the errors that follow for its rows."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from cloudeval.pipeline.archive import Archive
+from cloudeval.pipeline.stored_settings import parse_calibration
+from cloudeval.settings.groups import Settings
+from evaluation.scores import doubts
+from evaluation.scores.samples import DAY
+from retrievals.arrays import Array
+from retrievals.calibration.evidence import Evidence
+from retrievals.calibration.history import assessments
+from retrievals.calibration.period import Period, complaints, over_period
+from retrievals.calibration.pooling import Assessment, Offset, Value
+from retrievals.constants import DECIBEL, NORMAL_QUANTILE
+from retrievals.sky.corrections import Corrections
+
+
+@dataclass(frozen=True)
+class Instruments:
+    """The days with a radar: what their evidence says now, and what their products were given."""
+
+    found: dict[str, Assessment]
+    applied: dict[str, Corrections]
+    period: Period
+    complaints: list[str]
+
+    @property
+    def vouched_for(self) -> bool:
+        """Whether the Doppler velocity bears out the radar as it was used."""
+        left = [self.found[day].by_velocity - now.radar_offset for day, now in self.applied.items()]
+        known = [value for value in left if math.isfinite(value)]
+        return bool(known) and float(np.median(known)) < 1.5
+
+    @property
+    def dried(self) -> bool:
+        return bool(self.applied) and all(now.dry_radiometer for now in self.applied.values())
+
+
+def assess_instruments(archive: Archive, settings: Settings) -> Instruments:
+    stored = {
+        day: entry
+        for day, text in archive.counts["calibration"].items()
+        if (entry := parse_calibration(str(text)).get(day))
+    }
+    applied = {day: entry.applied for day, entry in stored.items()}
+    evidence = {day: entry.evidence or Evidence() for day, entry in stored.items()}
+    found = assessments(evidence, settings.retrieval.lidar_factor)
+    period = over_period(list(found.values()))
+    return Instruments(
+        found, applied, period, complaints(period, list(applied.values()), settings.retrieval)
+    )
+
+
+def _left(estimate: Offset | Value, applied: float, unknown: float) -> float:
+    """The error (dB) that is left, such that its 95 % range covers what was not corrected."""
+    if math.isnan(estimate.value):
+        return unknown
+    return math.hypot(estimate.error, (estimate.value - applied) / NORMAL_QUANTILE)
+
+
+def _errors_of(found: Assessment, applied: Corrections, users_offset: float) -> list[float]:
+    """Of radar, lidar and radome; of radar and radome under the paper's method; of the ground."""
+    return [
+        _left(found.radar, applied.radar_offset, doubts.UNKNOWN_RADAR),
+        _left(found.lidar, math.log(applied.lidar_factor) / DECIBEL, doubts.UNKNOWN_LIDAR),
+        _left(found.radome, applied.radome_loss, doubts.UNKNOWN_RADOME),
+        _left(found.radar, users_offset, doubts.UNKNOWN_RADAR),
+        _left(found.radome, 0, doubts.UNKNOWN_RADOME),
+        math.hypot(doubts.GROUND_BIAS, found.conflict / NORMAL_QUANTILE),
+    ]
+
+
+def add_biases(archive: Archive, instruments: Instruments, settings: Settings) -> None:
+    """Give each row its systematic errors, unless it came from a matched file that has them."""
+    unknown = [doubts.UNKNOWN_RADAR, doubts.UNKNOWN_LIDAR, doubts.UNKNOWN_RADOME]
+    unknown += [*unknown[::2], doubts.GROUND_BIAS]
+    users = settings.retrieval.radar_offset or 0.0
+    by_day = [
+        _errors_of(instruments.found[day], now, users) for day, now in instruments.applied.items()
+    ]
+    table = np.array([*by_day, unknown])
+    days = np.array(list(instruments.applied), "datetime64[D]").astype(float)
+    for rows in archive.rows.values():
+        day = (rows["time"] + np.nan_to_num(rows["window_offset"])) // DAY
+        index = np.where(np.isin(day, days), np.searchsorted(days, day), -1)
+        radar, lidar, radome, paper_radar, paper_radome, ground = table[index].T
+        for name, values in {
+            "obs_lwf_cloud_base_bias": doubts.flux_bias(rows, radar, lidar, radome),
+            "paper_lwf_cloud_base_bias": doubts.flux_bias(
+                rows, paper_radar, lidar, paper_radome, paper=True
+            ),
+            "obs_lwf_surface_bias": ground,
+        }.items():
+            # Single precision is what a matched file holds, so it gives the same statistics.
+            rows[name] = np.where(np.isnan(rows[name]), values.astype("f4"), rows[name])
+
+
+def daily_series(instruments: Instruments, archive: Archive) -> dict[str, Array]:
+    """The variables of `statistics.nc` along `calibration_day`."""
+    found, applied = instruments.found.values(), instruments.applied.values()
+    if not found:
+        return {}
+
+    def bounds(offsets: list[Offset]) -> Array:
+        return np.array([(offset.value, offset.lower, offset.upper) for offset in offsets])
+
+    return {
+        "calibration_day": np.array(list(instruments.found), "datetime64[D]").astype(
+            "datetime64[s]"
+        ),
+        "radar_offset": bounds([day.radar for day in found]),
+        "radar_offset_applied": np.array([day.radar_offset for day in applied]),
+        "radar_offset_by_velocity": np.array([day.by_velocity for day in found]),
+        "radar_offset_by_disdrometer": np.array([day.by_disdrometer for day in found]),
+        "lidar_factor": np.exp(DECIBEL * bounds([day.lidar for day in found])),
+        "lidar_factor_applied": np.array([day.lidar_factor for day in applied]),
+        "lidar_factor_by_cloud": np.exp(DECIBEL * np.array([day.by_cloud for day in found])),
+        "radome_loss_applied": np.array([day.radome_loss for day in applied]),
+        "wet_share": np.array([archive.counts["wet_share"][day] for day in instruments.found]),
+    }

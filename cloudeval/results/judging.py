@@ -1,0 +1,123 @@
+"""One model against its reference: its scores, the other choices, and what gets no verdict."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from enum import IntEnum
+
+import numpy as np
+
+from cloudeval.pipeline.archive import Archive
+from cloudeval.pipeline.day_matching import RUN_SEPARATOR
+from cloudeval.pipeline.model_steps import DERIVED
+from cloudeval.pipeline.tables import HUMIDITY, UNPAIRED_SUFFIX
+from cloudeval.results.instruments import Instruments
+from cloudeval.results.layout import HEADLINES, SEASONS
+from cloudeval.settings.groups import Settings
+from evaluation.matching.observed_windows import FluxMethod
+from evaluation.scores import impossible, samples
+from evaluation.scores.comparison import Comparison
+from evaluation.scores.doubts import doubts_of
+from evaluation.scores.ratios import RATIOS
+from evaluation.scores.raw_counts import median_humidity
+from evaluation.scores.samples import Pair
+from evaluation.warm_cloud import ProfileStatus, WindowStatus
+from retrievals.arrays import Array, Fields
+
+
+@dataclass(frozen=True)
+class Judged:
+    """`withheld` gives the reason for each ratio without a verdict, under 'as_set' or a choice."""
+
+    pair: Pair
+    scores: Fields
+    withheld: dict[str, dict[str, str]]
+    methods: list[FluxMethod]
+    estimated_base: bool
+
+
+def stacked(scores: Sequence[Fields], prefix: str = "", names: Iterable[str] = ()) -> Fields:
+    return {prefix + name: np.stack([s[name] for s in scores]) for name in names or scores[0]}
+
+
+def _counts(status: Array, statuses: type[IntEnum]) -> Array:
+    return np.bincount(status[np.isfinite(status)].astype(int), minlength=len(statuses))
+
+
+def judge_model(
+    archive: Archive,
+    name: str,
+    settings: Settings,
+    instruments: Instruments,
+    *,
+    against_own_flux: bool,
+) -> Judged:
+    """Without observations, what-if runs meet their model's own flux."""
+    floor, options = settings.filter.flux_floor, settings.statistics
+    rows = archive.rows[name]
+    obs_rows = archive.rows.get(name.partition(RUN_SEPARATOR)[0] + UNPAIRED_SUFFIX, rows)
+    derived = DERIVED.label in archive.about[name]["flux_source"]
+    used = obs_rows["obs_warm_cloud"] == 1
+    methods = [FluxMethod(int(code)) for code in np.unique(obs_rows["obs_flux_method"][used])]
+    # Rows from a matched file show by their LWP whether the radiometer was dried.
+    dried = instruments.dried or bool((obs_rows["paper_lwp"] > obs_rows["obs_lwp"]).any())
+
+    def observed(prefix: str = "obs", base_flux: str = "") -> Pair:
+        pair = samples.pair_with_observations(rows, obs_rows, prefix=prefix, base_flux=base_flux)
+        errors = "paper" if prefix == "paper" or "z_law" in base_flux else "obs"
+        return replace(
+            pair, doubts=doubts_of(rows, obs_rows, derived=derived, dried=dried, prefix=errors)
+        )
+
+    pair = observed()
+    if against_own_flux:
+        own = archive.rows[name.rpartition(RUN_SEPARATOR)[0] or name]
+        pair = samples.pair_sides(samples.model_side(rows), samples.model_side(own), paired=True)
+    always = impossible.too_much_water(obs_rows)
+    if len(blocks := archive.joined("closure")[1]):
+        always += impossible.nothing_arrives(blocks)
+    withheld: dict[str, dict[str, str]] = {}
+
+    def scores(label: str, pair: Pair) -> Fields:
+        found = Comparison(pair, floor, options).scores()
+        if not against_own_flux:
+            vouched = (
+                instruments.vouched_for and label != "paper" and FluxMethod.Z_LAW not in methods
+            )
+            faults = always + impossible.too_much_arrives(
+                found["survival"][1], base_is_vouched_for=vouched
+            )
+            withheld[label] = {ratio: fault.reason for fault in faults for ratio in fault.ratios}
+            for variable, at in (RATIOS[ratio] for ratio in withheld[label]):
+                found[variable][at][1:] = np.nan
+        return found
+
+    other_flux = "z_law" if FluxMethod.RADAR_LIDAR in methods else "radar_lidar"
+    choices = {
+        "other_window": observed("other_window"),
+        "single_layer": samples.single_layer_only(pair),
+        "other_flux": observed(base_flux=f"obs_lwf_cloud_base_{other_flux}"),
+        "surface_threshold": replace(pair, ground_threshold=options.surface_threshold),
+        "paper": observed("paper"),
+    }
+    warm = pair.model.selected
+    humidity, humidity_samples = median_humidity(
+        pair.model.day[warm], rows[HUMIDITY][warm], options
+    )
+    statistics = {
+        **scores("as_set", pair),
+        **stacked([scores(*choice) for choice in choices.items()], "choice_", HEADLINES),
+        "gauge_only": np.array(int(pair.gauge_only)),
+        "day_count": np.array([len(np.unique(side.day[side.has_data])) for side in pair.sides()]),
+        "step_count": np.array([side.has_data.sum() for side in pair.sides()]),
+        "model_status_counts": _counts(rows["model_profile_status"], ProfileStatus),
+        "window_status_counts": _counts(obs_rows["obs_window_status"], WindowStatus),
+        "model_humidity": humidity,
+        "model_humidity_samples": humidity_samples,
+    }
+    if options.seasons:
+        seasons = [
+            scores(season, samples.in_months(pair, months)) for season, months in SEASONS.items()
+        ]
+        statistics |= stacked(seasons, "season_")
+    estimated = bool((obs_rows["obs_estimated_base"][used] == 1).any())
+    return Judged(pair, statistics, withheld, methods, estimated)

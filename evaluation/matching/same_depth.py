@@ -1,0 +1,95 @@
+"""The observed flux at the height where a model's grid would put the base of the observed cloud.
+
+A model's flux is taken at its lowest cloudy face, which lies on average half a layer under the
+cloud's true base. Some drizzle has evaporated by there, so a perfect model would seem to drizzle
+too little. The observed cloud is therefore laid on the same levels, and judged by the same rule.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from evaluation.matching.level_fields import GriddedField
+from evaluation.matching.observed_windows import FluxMethod
+from evaluation.matching.windows import Windows, divide
+from evaluation.options import FilterOptions
+from evaluation.warm_cloud import ProfileStatus, WindowStatus
+from retrievals.arrays import Array, Fields
+from retrievals.gates import at_gate
+from retrievals.regrid import expand_ranges
+
+
+@dataclass(frozen=True)
+class Levels:
+    """A model's faces on (step, face), above ground, and its rule for warm cloud."""
+
+    faces: Array
+    min_cloud_fraction: float
+    filter: FilterOptions
+
+
+def flux_below_base(fields: Fields, series: Fields, height_agl: Array) -> Array:
+    """Each profile's best flux at base, carried down on (time, gate) as the drizzle evaporates."""
+    base = np.searchsorted(height_agl, np.nan_to_num(series["cloud_base_height_agl"])) - 1
+    gates = min(int(base.max()) + 1, fields["lwf_radar"].shape[1])
+    left = np.ones((len(base), max(gates, 1)), np.float32)
+    below = np.arange(left.shape[1]) < base[:, None]
+    # The better field comes later, and overrules.
+    for name in ("lwf_radar", "lwf_doppler", "lwf") if gates > 0 else ():
+        if fields[name].shape[1] >= gates:
+            share = divide(
+                fields[name][:, :gates], at_gate(fields[name], base).astype("f4")[:, None]
+            )
+            np.copyto(left, share, where=below & np.isfinite(share))
+    return left * series["lwf_cloud_base_best"].astype(np.float32)[:, None]
+
+
+def on_model_levels(
+    means: Fields, series: Fields, grids: Sequence[GriddedField], windows: Windows, levels: Levels
+) -> dict[str, Array]:
+    """Those of the window means that change when the observed cloud is laid on the levels."""
+    base, top = _lowest_layer(series, windows, levels)
+    applies = (means["flux_method"] == FluxMethod.BEST) & (
+        means["window_status"] == WindowStatus.SELECTED
+    )
+    unfit = (base < levels.filter.min_base_agl) | (top - base >= levels.filter.max_depth)
+    status = np.select(
+        [applies & np.isnan(base), applies & unfit],
+        [WindowStatus.TOO_LITTLE_WARM_CLOUD, WindowStatus.DEEP_OR_COLD_CLOUD_OR_FOG],
+        means["window_status"],
+    )
+    sums = np.zeros((2, len(base)))
+    for grid in grids:
+        first, stop = windows.samples(grid.seconds)
+        for total, running in zip(sums, grid.totals["below_base"], strict=True):
+            if running.shape[1]:
+                gate = np.minimum(np.searchsorted(grid.top, base), running.shape[1] - 1)
+                total += running[stop, gate] - running[first, gate]
+    flux = divide(sums[0], sums[1])
+    moved = applies & np.isfinite(base + flux + means["lwf_cloud_base"])
+    return {
+        "window_status": status,
+        "warm_cloud": np.where(applies, status == WindowStatus.SELECTED, means["warm_cloud"]),
+        "lwf_cloud_base": np.where(moved, flux, means["lwf_cloud_base"]),
+        "flux_height_agl": np.where(moved, base, np.nan),
+    }
+
+
+def _lowest_layer(series: Fields, windows: Windows, levels: Levels) -> tuple[Array, Array]:
+    """The outer faces of the lowest run of levels that the observed cloud fills enough."""
+    faces = levels.faces
+    step, profile = expand_ranges(*windows.samples(series["seconds"]))
+    weight = (series["interval"] * (series["profile_status"] != ProfileStatus.NO_DATA))[profile]
+    base, top = (series[f"cloud_{edge}_height_agl"][profile, None] for edge in ("base", "top"))
+    filled = np.nan_to_num(np.diff(np.clip(faces[step], base, top), axis=1)) * weight[:, None]
+    cell = step[:, None] * filled.shape[1] + np.arange(filled.shape[1])
+    volume = np.bincount(cell.ravel(), filled.ravel(), len(faces) * filled.shape[1])
+    whole = np.diff(faces, axis=1) * np.bincount(step, weight, len(faces))[:, None]
+    fraction = divide(volume.reshape(whole.shape), whole)
+    cloudy = (fraction >= levels.min_cloud_fraction) & (fraction > 0)
+    lowest = cloudy & (np.cumsum(np.diff(cloudy, axis=1, prepend=False) & cloudy, axis=1) == 1)
+    first = np.where(lowest.any(axis=1), lowest.argmax(axis=1), -1)
+    return at_gate(faces, first), at_gate(
+        faces, np.where(first < 0, -1, first + lowest.sum(axis=1))
+    )
