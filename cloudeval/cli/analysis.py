@@ -128,9 +128,10 @@ def evaluate(**options: Any) -> bool:
 @shell.command
 @_EVALUATION
 def whatif(**options: Any) -> bool:
-    """A model's own cloud, rained out by other schemes.
+    """A model's own cloud, rained out by other schemes, and each scheme tuned.
 
-    The runs are ranked against the observations, or with none against the model's own flux.
+    Factors on conversion and evaporation are fitted to the observations, or with none to the
+    model's own flux, and the schemes are ranked on days that the fit did not see.
     """
     return _evaluate(options, whatif=True)
 

@@ -31,6 +31,7 @@ from evaluation.scores.size_law import fit_size_law
 
 MATCHED = "matched"
 _SIZES = "sizes"
+_TYPICAL_D0 = 300e-6
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -81,6 +82,13 @@ def evaluate_to(
             if is_new and not isinstance(error, OutputError) and not store.days_in(OBSERVED):
                 shutil.rmtree(folder, ignore_errors=True)
             raise
+
+
+def _steadied(prefactor: float, exponent: float) -> tuple[float, float]:
+    """A size law rounded to 0.1 in exponent and 0.5 dB in flux: each new law redoes every day."""
+    decibels = np.round(20 * np.log10(prefactor * _TYPICAL_D0**exponent)) / 2
+    exponent = float(np.round(exponent, 1))
+    return float(10 ** (decibels / 10) / _TYPICAL_D0**exponent), exponent
 
 
 class _Run:
@@ -206,7 +214,7 @@ class _Run:
             parts = self.updater.match(_SIZES, products, {}, self.settings)
             sums = Archive(self.store, _SIZES, parts).stacked("size_sums")
             fit = fit_size_law(*sums, self.settings.statistics)
-            prefactor, exponent = (float(fit[f"size_{n}"][0, 0]) for n in ("prefactor", "exponent"))
+            prefactor, exponent = _steadied(fit["size_prefactor"][0, 0], fit["size_exponent"][0, 0])
             try:
                 rain = dataclasses.replace(rain, site_prefactor=prefactor, site_exponent=exponent)
             except ValueError:

@@ -27,6 +27,7 @@ from evaluation.matching.steps import Steps
 from evaluation.presets import find_preset
 from evaluation.rain.schemes import RainOptions
 from evaluation.scores.samples import DAY
+from evaluation.tuning.response import TUNED_RUNS, response_to_factors
 from retrievals.arrays import Array
 
 # Between a model's name and that of a what-if run.
@@ -75,6 +76,8 @@ class Part:
         index = len(self.tables)
         self.tables[name] = {**description, "index": index}
         self.arrays |= {f"series_{index}": table.series, f"levels_{index}": table.levels}
+        if table.response is not None:
+            self.arrays[f"response_{index}"] = table.response
 
 
 def match_day(task: MatchedDay) -> Part:
@@ -191,7 +194,8 @@ def _match_model(
         fields, source = model_steps.rained_out(own, rain)
         rows = matching.model_rows(fields, steps, settings.models, settings.filter)
         del rows[_LOWEST_CLOUD]
-        results.append((name + RUN_SEPARATOR + run, tables.pack(rows | columns), source))
+        response = response_to_factors(own, rows, rain) if run in TUNED_RUNS else None
+        results.append((name + RUN_SEPARATOR + run, tables.pack(rows | columns, response), source))
     return results
 
 

@@ -38,13 +38,17 @@ class PartInfo(TypedDict):
 
 
 class Table(NamedTuple):
-    """Rows on (step, SERIES and then the humidities), and on (step, level, LEVEL_FIELDS)."""
+    """Rows on (step, SERIES and then the humidities), and on (step, level, LEVEL_FIELDS).
+
+    A run that is to be tuned also has its `response` to the factors, on (step, ...).
+    """
 
     series: Array
     levels: Array
+    response: Array | None = None
 
 
-def pack(rows: Fields) -> Table:
+def pack(rows: Fields, response: Array | None = None) -> Table:
     """Rows as a table. What they lack is missing."""
     if unknown := set(rows) - {"time", *MATCHED}:
         raise KeyError(f"no such matched variables: {sorted(unknown)}")
@@ -58,7 +62,7 @@ def pack(rows: Fields) -> Table:
     levels = np.full((steps, count, len(LEVEL_FIELDS)), np.nan, np.float32)
     for column, name in enumerate(LEVEL_FIELDS):
         levels[..., column] = rows.get(name, np.nan)
-    return Table(series, levels)
+    return Table(series, levels, response)
 
 
 def unpack_series(series: Array) -> dict[str, Array]:
@@ -85,4 +89,6 @@ def merge(tables: Sequence[Table]) -> Table:
     rows = unpack_series(series)
     order = np.lexsort((np.isnan(rows["model_warm_cloud"]), rows["time"]))
     keep = order[np.unique(rows["time"][order], return_index=True)[1]]
-    return Table(series[keep], stack_levels([table.levels for table in tables])[keep])
+    levels = stack_levels([table.levels for table in tables])
+    responses = [table.response for table in tables if table.response is not None]
+    return Table(series[keep], levels[keep], np.concatenate(responses)[keep] if responses else None)

@@ -19,20 +19,22 @@ class Ecmwf:
     def __init__(self, options: RainOptions) -> None:
         self._threshold = options.humidity_threshold
 
-    def through_cloud(self, rain: Array, layer: Layer) -> tuple[Array, Array, Array]:
+    def through_cloud(self, rain: Array, layer: Layer, factor: Array) -> tuple[Array, Array, Array]:
         def source(flux: Array) -> Array:
-            return layer.density * rates.sundqvist_conversion(layer.lwc / layer.density, flux)
+            return factor * layer.density * rates.sundqvist_conversion(cloud, flux)
 
-        flux, accreted = rain[0], np.zeros_like(layer.lwc)
-        unaided = source(np.zeros_like(flux))
+        cloud, flux, accreted = layer.lwc / layer.density, rain[0], np.zeros_like(rain[0])
+        unaided = source(np.zeros_like(cloud))
         for step in sub_steps(layer.depth, _LONGEST_STEP):
             midway = source(flux + source(flux) * step / 2)
             accreted += (midway - unaided) * step
             flux = flux + midway * step
         return flux[np.newaxis], unaided * layer.depth, accreted
 
-    def through_clear_air(self, rain: Array, layer: Layer) -> Array:
-        return np.where(layer.humidity < self._threshold, _after_evaporation(rain, layer), rain)
+    def through_clear_air(self, rain: Array, layer: Layer, factor: Array) -> Array:
+        return np.where(
+            layer.humidity < self._threshold, _after_evaporation(rain, layer, factor), rain
+        )
 
 
 class ArpegeStandIn:
@@ -43,20 +45,21 @@ class ArpegeStandIn:
     def __init__(self, options: RainOptions) -> None:
         self._threshold = options.conversion_threshold
 
-    def through_cloud(self, rain: Array, layer: Layer) -> tuple[Array, Array, Array]:
-        formed = rates.kessler_autoconversion(layer.lwc, threshold=self._threshold) * layer.depth
+    def through_cloud(self, rain: Array, layer: Layer, factor: Array) -> tuple[Array, Array, Array]:
+        rate = rates.kessler_autoconversion(layer.lwc, threshold=self._threshold)
+        formed = factor * rate * layer.depth
         return rain + formed, formed, np.zeros_like(formed)
 
-    def through_clear_air(self, rain: Array, layer: Layer) -> Array:
-        return _after_evaporation(rain, layer)
+    def through_clear_air(self, rain: Array, layer: Layer, factor: Array) -> Array:
+        return _after_evaporation(rain, layer, factor)
 
 
-def _after_evaporation(rain: Array, layer: Layer) -> Array:
+def _after_evaporation(rain: Array, layer: Layer, factor: Array) -> Array:
     """Kessler's rate is a power of the flux, so it integrates exactly across the layer."""
     saturation = saturation_specific_humidity(layer.pressure, layer.temperature)
     at_unit_flux = layer.density * rates.kessler_evaporation(
         1.0, saturation * (1 - layer.clear_humidity), layer.pressure / layer.surface_pressure
     )
     power = 1 - rates.KESSLER_FLUX_EXPONENT
-    left = np.maximum(rain**power - power * at_unit_flux * layer.depth, 0) ** (1 / power)
+    left = np.maximum(rain**power - factor * power * at_unit_flux * layer.depth, 0) ** (1 / power)
     return np.minimum(left, rain)

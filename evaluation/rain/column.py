@@ -50,41 +50,83 @@ def rain_out(model: Fields, options: RainOptions) -> RainColumn:
             ground up; `face_height_agl` on (time, face); and `cloud_fraction` if known.
         options: The scheme and its settings.
     """
+    factors = np.array([options.conversion_factor]), np.array([options.evaporation_factor])
+    return RainColumn(*(values[:, 0] for values in _fall(model, options, *factors)))
+
+
+def trial_fluxes(
+    model: Fields, options: RainOptions, conversion: Array, evaporation: Array
+) -> Array:
+    """The flux on (time, trial, face), with each pair of factors in place of the settings'.
+
+    The trials fall side by side, which costs far less than one after another.
+    """
+    return _fall(model, options, conversion, evaporation)[0]
+
+
+def _fall(
+    model: Fields, options: RainOptions, conversion: Array, evaporation: Array
+) -> list[Array]:
+    """The fields of `RainColumn` on (time, trial, face or level)."""
     scheme = _scheme(options)
     layers, complete = _layers(model, options)
     columns, levels = np.shape(model["ql"])
-    flux = np.zeros((levels + 1, columns))
-    formed, accreted, evaporated = np.zeros((3, levels, columns))
+    shape = len(conversion), columns
+    leader = np.argmax(conversion[:, np.newaxis] == conversion, axis=1)
+    flux = np.zeros((levels + 1, *shape))
+    formed, accreted, evaporated = np.zeros((3, levels, *shape))
 
-    in_cloud, in_clear = np.zeros((2, scheme.moments, columns))
-    cover_above, clear_area = np.zeros((2, columns))
+    in_cloud, in_clear = np.zeros((2, scheme.moments, *shape))
+    cover_above, clear_area = np.zeros(columns), np.zeros(shape)
     for level in reversed(range(layers.shape[1])):
         here = layers[:, level]
         cover = Layer(*here).cloud_fraction
-        in_cloud, in_clear, clear_area = _overlap(
-            in_cloud, in_clear, clear_area, cover_above, cover
-        )
+        if (cover != cover_above).any():
+            in_cloud, in_clear, clear_area = _overlap(
+                in_cloud, in_clear, clear_area, cover_above, cover
+            )
         cover_above = cover
 
         if (wet := np.flatnonzero(Layer(*here).lwc > 0)).size:
             area = cover[wet]
-            rain, new, collected = scheme.through_cloud(
-                in_cloud[:, wet] / area, Layer(*here[:, wet])
+            entering = in_cloud.take(wet, -1) / area
+            rain, new, collected = _grow(scheme, entering, here[:, wet], conversion, leader)
+            in_cloud[..., wet] = rain * area
+            formed[level][:, wet], accreted[level][:, wet] = new * area, collected * area
+        if (falling := np.flatnonzero(((in_clear[0] > 0) & (clear_area > 0)).any(axis=0))).size:
+            area = clear_area.take(falling, -1)
+            entering = _ratio(in_clear.take(falling, -1), area)
+            rain = scheme.through_clear_air(
+                entering, Layer(*here[:, falling]), evaporation[:, np.newaxis]
             )
-            in_cloud[:, wet] = rain * area
-            formed[level, wet], accreted[level, wet] = new * area, collected * area
-        if (falling := np.flatnonzero((in_clear[0] > 0) & (clear_area > 0))).size:
-            area = clear_area[falling]
-            entering = in_clear[:, falling] / area
-            rain = scheme.through_clear_air(entering, Layer(*here[:, falling]))
-            in_clear[:, falling] = rain * area
-            evaporated[level, falling] = (entering[0] - rain[0]) * area
+            in_clear[..., falling] = rain * area
+            evaporated[level][:, falling] = (entering[0] - rain[0]) * area
         flux[level] = in_cloud[0] + in_clear[0]
 
     results = flux, formed, accreted, evaporated
     for values in results:
-        values[:, ~complete] = np.nan
-    return RainColumn(*(values.T for values in results))
+        values[..., ~complete] = np.nan
+    return [values.T for values in results]
+
+
+def _grow(
+    scheme: Scheme, rain: Array, layer: Array, conversion: Array, leader: Array
+) -> list[Array]:
+    """`Scheme.through_cloud` for every trial, whose `leader` is the first of equal conversion.
+
+    A trial has its leader's answer until rain that has evaporated falls back into cloud.
+    """
+    distinct = (rain != rain[:, leader]).any(axis=0)
+    distinct[leader] = True
+    trial, column = np.nonzero(distinct)
+    position = np.cumsum(distinct).reshape(distinct.shape) - 1
+    source = np.where(distinct, position, position[leader])
+    grown = scheme.through_cloud(
+        np.ascontiguousarray(rain[:, trial, column]),
+        Layer(*layer.take(column, -1)),
+        conversion[trial],
+    )
+    return [values.take(source, -1) for values in grown]
 
 
 def _scheme(options: RainOptions) -> Scheme:
@@ -114,7 +156,7 @@ def _overlap(
 
 
 def _ratio(part: Array, whole: Array) -> Array:
-    return np.divide(part, whole, out=np.zeros_like(part), where=whole > 0)
+    return part / np.where(whole > 0, whole, np.inf)
 
 
 def _layers(model: Fields, options: RainOptions) -> tuple[Array, Array]:

@@ -28,15 +28,16 @@ class Layer(NamedTuple):
 class Scheme(Protocol):
     """Carries rain from a layer's top to its base.
 
-    `rain` is (moment, column): the local flux of water, then that of any other moment.
+    `rain` is (moment, ..., column): the local flux of water, then that of any other moment.
+    `factor` multiplies the rates of the process, with any limits on them.
     """
 
     moments: int
 
-    def through_cloud(self, rain: Array, layer: Layer) -> tuple[Array, Array, Array]:
+    def through_cloud(self, rain: Array, layer: Layer, factor: Array) -> tuple[Array, Array, Array]:
         """The rain at the base, and the water (kg m-2 s-1) from autoconversion and accretion."""
 
-    def through_clear_air(self, rain: Array, layer: Layer) -> Array:
+    def through_clear_air(self, rain: Array, layer: Layer, factor: Array) -> Array:
         """The rain at the base."""
 
 

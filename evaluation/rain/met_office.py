@@ -43,22 +43,24 @@ class MetOffice:
         self._time_step = options.time_step
         self._accretion, self._evaporation = _tables(options)
 
-    def through_cloud(self, rain: Array, layer: Layer) -> tuple[Array, Array, Array]:
+    def through_cloud(self, rain: Array, layer: Layer, factor: Array) -> tuple[Array, Array, Array]:
         formed = tripoli_cotton_autoconversion(layer.lwc, layer.number, time_step=self._time_step)
+        formed, water = factor * formed, factor * layer.lwc
         faster = sizes.speed_correction(layer.density)
         flux, accreted = rain[0], np.zeros_like(formed)
         for step in sub_steps(layer.depth, _LONGEST_STEP):
             midway = flux + formed * step / 2
-            grown = faster * self._accretion.advance(midway / faster, layer.lwc * step)
-            gain = np.clip(grown - midway, 0, layer.lwc * step / self._time_step)
+            grown = faster * self._accretion.advance(midway / faster, water * step)
+            gain = np.clip(grown - midway, 0, water * step / self._time_step)
             accreted += gain
             flux = midway + gain + formed * step / 2
         return flux[np.newaxis], formed * layer.depth, accreted
 
-    def through_clear_air(self, rain: Array, layer: Layer) -> Array:
+    def through_clear_air(self, rain: Array, layer: Layer, factor: Array) -> Array:
         faster = sizes.speed_correction(layer.density)
         drying = growth_coefficient(layer.pressure, layer.temperature) * (1 - layer.clear_humidity)
-        left = faster * self._evaporation.advance(rain[0] / faster, -drying * layer.depth / faster)
+        path = factor * drying * layer.depth / faster
+        left = faster * self._evaporation.advance(rain[0] / faster, -path)
         return np.minimum(left, rain)
 
 

@@ -24,10 +24,16 @@ _SIZE_DISTRIBUTIONS = {
 
 @dataclass(frozen=True, kw_only=True)
 class RainOptions(Options):
-    """Settings of the offline rain column. Each scheme reads only those that name it."""
+    """Settings of the offline rain column. A scheme ignores those that name only others."""
 
     scheme: str = setting(
         "met-office", "Rain scheme that the offline column runs", choices=tuple(_SCHEMES)
+    )
+    conversion_factor: float = setting(
+        1.0, "Multiplies autoconversion and accretion in every scheme", low=0, high=1000
+    )
+    evaporation_factor: float = setting(
+        1.0, "Multiplies the evaporation of rain in every scheme", low=0, high=1000
     )
     size_distribution: str = setting(
         "marshall-palmer", "Drop sizes of the met-office scheme", choices=tuple(_SIZE_DISTRIBUTIONS)
@@ -79,6 +85,8 @@ def describe(options: RainOptions) -> str:
     elif options.scheme == "two-moment":
         nuclei = f"activated from {options.ccn_concentration / 1e6:.0f} CCN cm-3"
         parts.append(nuclei if options.activation else droplets)
+    factors = {"conversion": options.conversion_factor, "evaporation": options.evaporation_factor}
+    parts += [f"{process} times {factor:g}" for process, factor in factors.items() if factor != 1]
     return ", ".join(parts)
 
 

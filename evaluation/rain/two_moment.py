@@ -37,9 +37,10 @@ class TwoMoment:
         self._drying = running_integral(radius**2 / (3 * _EVAPORATION_SHAPE * sorting), self._size)
         self._log_loss = running_integral(1 / (self._speed * sorting), self._size)
 
-    def through_cloud(self, rain: Array, layer: Layer) -> tuple[Array, Array, Array]:
+    def through_cloud(self, rain: Array, layer: Layer, factor: Array) -> tuple[Array, Array, Array]:
         cloud = layer.lwc / layer.density
-        formed = layer.density * rates.khairoutdinov_kogan_autoconversion(cloud, layer.number)
+        scale = factor * layer.density
+        formed = scale * rates.khairoutdinov_kogan_autoconversion(cloud, layer.number)
         source = np.stack([formed, formed / rates.drop_mass(rates.DRIZZLE_RADIUS)])
 
         def accretion(state: Array) -> Array:
@@ -47,7 +48,7 @@ class TwoMoment:
             drizzle = state[0] / (speed * layer.density)
             # The rate grows faster than the drizzle itself, so a fixed cloud needs a limit.
             rate = rates.khairoutdinov_kogan_accretion(cloud, drizzle)
-            return layer.density * np.minimum(rate, cloud / self._time_step)
+            return scale * np.minimum(rate, cloud / self._time_step)
 
         accreted = np.zeros_like(formed)
         for step in sub_steps(layer.depth, _LONGEST_STEP):
@@ -59,11 +60,11 @@ class TwoMoment:
             accreted += gain
         return rain, formed * layer.depth, accreted
 
-    def through_clear_air(self, rain: Array, layer: Layer) -> Array:
+    def through_clear_air(self, rain: Array, layer: Layer, factor: Array) -> Array:
         growth = rates.growth_coefficient(layer.pressure, layer.temperature)
         start = np.clip(_size_of(rain), self._size[0], self._size[-1])
         drying = np.interp(start, self._size, self._drying)
-        drying += growth * (1 - layer.clear_humidity) * layer.depth
+        drying += factor * growth * (1 - layer.clear_humidity) * layer.depth
         end = np.maximum(np.interp(drying, self._drying, self._size), start)
         before, after = np.interp([start, end], self._size, self._log_loss)
         return rain * np.exp([before - after, before - after + start - end])

@@ -1,0 +1,74 @@
+"""The tuned schemes of each model as a ranked table, for the console and the page."""
+
+import textwrap
+from typing import NamedTuple, cast
+
+from cloudeval.results.advice import TunedScheme, TunedSummary, factor_words, factors_of
+from cloudeval.results.summary_types import Summary
+from cloudeval.results.verdicts import figure, with_interval
+
+HEADINGS = ("Rank", "Scheme", "Conversion", "Evaporation", "Distance as set", "Tuned, unseen days")
+KEY = (
+    "Factors multiply the rates of an offline scheme, not of the model. Distances are in decades "
+    "of flux, at base and ground together. Brackets hold 95 % intervals, which for factors "
+    "include instrument error."
+)
+_NOTHING = "No scheme could be tuned: there is no flux in warm cloud to compare it with."
+_WIDTH = 100
+
+
+class Cure(NamedTuple):
+    """One model's table, with the advice on its first scheme and the flags that apply that."""
+
+    label: str
+    rows: list[tuple[str, ...]]
+    advice: str
+    flags: str
+    notes: list[str]
+
+
+def cures(summary: Summary) -> list[Cure]:
+    """One for each model of `whatif`; none for another summary."""
+    if "tuning" not in summary:
+        return []
+    own_distance = {entry["model"]: entry["distance"] for entry in summary.get("ranking", ())}
+    found = []
+    for model, schemes in cast(TunedSummary, summary)["tuning"].items():
+        label = summary["models"][model]["label"]
+        if not schemes:
+            found.append(Cure(label, [], _NOTHING, "", []))
+            continue
+        best = min(schemes.values(), key=lambda entry: entry["rank"])
+        flags = " ".join(
+            f"--set rain.{process}_factor={factor.estimate:.3g}"
+            for process, (factor, _) in factors_of(best).items()
+        )
+        notes = list(best["cautions"])
+        if model in own_distance:
+            notes.insert(0, f"The model's own flux is at {figure(own_distance[model])} decades.")
+        rows = [_row(run, entry) for run, entry in schemes.items()]
+        found.append(Cure(label, rows, best["advice"], "" if best["withheld"] else flags, notes))
+    return found
+
+
+def _row(run: str, entry: TunedScheme) -> tuple[str, ...]:
+    factors = (factor_words(*found) for found in factors_of(entry).values())
+    distances = (with_interval(entry["distance"][stage]) for stage in ("untuned", "unseen"))
+    return str(entry["rank"]), run, *factors, *distances
+
+
+def cure_lines(summary: Summary) -> list[str]:
+    """The tables and their advice as plain text, each after a blank line."""
+    lines = []
+    for cure in cures(summary):
+        lines += ["", f"Schemes on the cloud of {cure.label}, fitted to {summary['reference']}"]
+        table = [HEADINGS, *cure.rows] if cure.rows else []
+        widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+        lines += ["  ".join(map(str.ljust, row, widths)).rstrip() for row in table]
+        lines += _wrapped(" ".join([*cure.notes, cure.advice]))
+        lines += [f"The fitted values: {cure.flags}"] * bool(cure.flags)
+    return [*lines[:1], *_wrapped(KEY), *lines] if lines else []
+
+
+def _wrapped(text: str) -> list[str]:
+    return textwrap.wrap(text, _WIDTH, break_on_hyphens=False, break_long_words=False)

@@ -1,0 +1,1 @@
+"""Fitting factors on a rain scheme's conversion and evaporation."""
