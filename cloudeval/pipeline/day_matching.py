@@ -190,8 +190,8 @@ def _match_model(
     columns = {
         key: values for key, values in observed.items() if key.removeprefix("obs_") not in FIELDS
     }
-    for run, rain in task.runs.items():
-        fields, source = model_steps.rained_out(own, rain)
+    rained = model_steps.rained_out(own, list(task.runs.values()))
+    for (run, rain), (fields, source) in zip(task.runs.items(), rained, strict=True):
         rows = matching.model_rows(fields, steps, settings.models, settings.filter)
         del rows[_LOWEST_CLOUD]
         response = response_to_factors(own, rows, rain) if run in TUNED_RUNS else None

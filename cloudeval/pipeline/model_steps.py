@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import cftime
@@ -15,7 +16,7 @@ from cloudeval.settings.groups import Settings
 from evaluation.matching.steps import Steps
 from evaluation.models.derived_flux import DERIVED_FLUX_LABEL, flux_from_mixing_ratios
 from evaluation.presets import Preset, find_preset
-from evaluation.rain.column import rain_out
+from evaluation.rain.column import rain_out_each
 from evaluation.rain.schemes import RainOptions, describe
 from evaluation.scores.samples import DAY
 from retrievals.arrays import Array
@@ -171,17 +172,26 @@ def with_flux(model: Record, name: str, settings: Settings) -> tuple[dict[str, A
             "[rain]: the size distribution 'site' needs site_prefactor and site_exponent. "
             "Take them from size_fit in an evaluation's summary.json."
         )
-    return rained_out(dict(model), own)
+    return rained_out(dict(model), [own])[0]
 
 
-def rained_out(model: dict[str, Array], rain: RainOptions) -> tuple[dict[str, Array], FluxSource]:
-    """The model's cloud with the flux of an offline scheme.
+def rained_out(
+    model: dict[str, Array], runs: Sequence[RainOptions]
+) -> list[tuple[dict[str, Array], FluxSource]]:
+    """The model's cloud with the flux of each offline scheme.
 
-    The scheme knows no ice, so the model's own precipitation still says which steps are cold.
+    The schemes know no ice, so the model's own precipitation still says which steps are cold.
     """
-    fields = {**model, "rain_flux": rain_out(model, rain).flux}
+    if not runs:
+        return []
     if "rain_flux" in model:
-        fields["total_flux"] = model["rain_flux"] + model.get("snow_flux", 0.0)
-    label = describe(rain)
+        model = {**model, "total_flux": model["rain_flux"] + model.get("snow_flux", 0.0)}
+    return [
+        ({**model, "rain_flux": column.flux}, _offline(describe(run)))
+        for run, column in zip(runs, rain_out_each(model, runs), strict=True)
+    ]
+
+
+def _offline(label: str) -> FluxSource:
     note = f"The flux is not the model's own: its cloud was rained out offline ({label})."
-    return fields, FluxSource(f"offline: {label}", note)
+    return FluxSource(f"offline: {label}", note)

@@ -1,11 +1,13 @@
 """The tuned schemes of each model as a ranked table, for the console and the page."""
 
+import math
 import textwrap
 from typing import NamedTuple, cast
 
 from cloudeval.results.advice import TunedScheme, TunedSummary, factor_words, factors_of
 from cloudeval.results.summary_types import Summary
 from cloudeval.results.verdicts import figure, with_interval
+from evaluation.tuning.fit import STAGES
 
 HEADINGS = ("Rank", "Scheme", "Conversion", "Evaporation", "Distance as set", "Tuned, unseen days")
 KEY = (
@@ -53,8 +55,9 @@ def cures(summary: Summary) -> list[Cure]:
 
 def _row(run: str, entry: TunedScheme) -> tuple[str, ...]:
     factors = (factor_words(*found) for found in factors_of(entry).values())
-    distances = (with_interval(entry["distance"][stage]) for stage in ("untuned", "unseen"))
-    return str(entry["rank"]), run, *factors, *distances
+    untuned, tuned, unseen = (entry["distance"][stage] for stage in STAGES)
+    after = f"{figure(tuned[0])} (days seen)" if math.isnan(unseen[0]) else with_interval(unseen)
+    return str(entry["rank"]), run, *factors, with_interval(untuned), after
 
 
 def cure_lines(summary: Summary) -> list[str]:

@@ -5,24 +5,18 @@ any other, and nothing freezes or melts. Cloud overlaps as far as it can, and ra
 is followed apart from rain in clear air: the first only grows and the second only evaporates.
 """
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from evaluation.rain.activation import activated_droplets
 from evaluation.rain.bulk import ArpegeStandIn, Ecmwf
 from evaluation.rain.layer import Layer, Scheme
 from evaluation.rain.met_office import MetOffice
-from evaluation.rain.schemes import RainOptions
+from evaluation.rain.schemes import SEA_DROPLETS, RainOptions
+from evaluation.rain.stored_cloud import layers_of, ratio, with_droplets
 from evaluation.rain.two_moment import TwoMoment
 from retrievals.arrays import Array, Fields
-from retrievals.physics.air import air_density, relative_humidity
-
-# Mixing ratios: the least that counts, and the least that fills a box of unknown cloud fraction.
-_LEAST_WATER = 1e-8
-_OVERCAST_WATER = 1e-6
-# Stored water over a smaller stored cloud fraction can come to kilograms per kilogram.
-_LEAST_COVER = 0.05
 
 
 @dataclass(frozen=True)
@@ -50,27 +44,46 @@ def rain_out(model: Fields, options: RainOptions) -> RainColumn:
             ground up; `face_height_agl` on (time, face); and `cloud_fraction` if known.
         options: The scheme and its settings.
     """
-    factors = np.array([options.conversion_factor]), np.array([options.evaporation_factor])
-    return RainColumn(*(values[:, 0] for values in _fall(model, options, *factors)))
+    return rain_out_each(model, [options])[0]
+
+
+def rain_out_each(model: Fields, runs: Sequence[RainOptions]) -> list[RainColumn]:
+    """`rain_out` for several runs. Those that differ only in their droplets fall side by side."""
+    air, complete = layers_of(model)
+    levels = np.shape(model["ql"])[1]
+    batches: dict[RainOptions, list[RainOptions]] = {}
+    for run in runs:
+        shared = replace(run, droplet_concentration=SEA_DROPLETS, activation=False)
+        batches.setdefault(shared, []).append(run)
+    found = {}
+    for shared, batch in batches.items():
+        layers = np.concatenate([with_droplets(air, run) for run in batch], axis=-1)
+        factors = np.array([[shared.conversion_factor], [shared.evaporation_factor]])
+        fields = _fall(_scheme(shared), layers, np.tile(complete, len(batch)), levels, *factors)
+        for run, *own in zip(batch, *(np.split(f[:, 0], len(batch)) for f in fields), strict=True):
+            found[run] = RainColumn(*own)
+    return [found[run] for run in runs]
 
 
 def trial_fluxes(
     model: Fields, options: RainOptions, conversion: Array, evaporation: Array
 ) -> Array:
-    """The flux on (time, trial, face), with each pair of factors in place of the settings'.
-
-    The trials fall side by side, which costs far less than one after another.
-    """
-    return _fall(model, options, conversion, evaporation)[0]
+    """The flux on (time, trial, face), with each pair of factors in place of the settings'."""
+    air, complete = layers_of(model)
+    layers, levels = with_droplets(air, options), np.shape(model["ql"])[1]
+    return _fall(_scheme(options), layers, complete, levels, conversion, evaporation)[0]
 
 
 def _fall(
-    model: Fields, options: RainOptions, conversion: Array, evaporation: Array
+    scheme: Scheme,
+    layers: Array,
+    complete: Array,
+    levels: int,
+    conversion: Array,
+    evaporation: Array,
 ) -> list[Array]:
-    """The fields of `RainColumn` on (time, trial, face or level)."""
-    scheme = _scheme(options)
-    layers, complete = _layers(model, options)
-    columns, levels = np.shape(model["ql"])
+    """The fields of `RainColumn` on (time, trial, face or level), for each pair of factors."""
+    columns = len(complete)
     shape = len(conversion), columns
     leader = np.argmax(conversion[:, np.newaxis] == conversion, axis=1)
     flux = np.zeros((levels + 1, *shape))
@@ -95,7 +108,7 @@ def _fall(
             formed[level][:, wet], accreted[level][:, wet] = new * area, collected * area
         if (falling := np.flatnonzero(((in_clear[0] > 0) & (clear_area > 0)).any(axis=0))).size:
             area = clear_area.take(falling, -1)
-            entering = _ratio(in_clear.take(falling, -1), area)
+            entering = ratio(in_clear.take(falling, -1), area)
             rain = scheme.through_clear_air(
                 entering, Layer(*here[:, falling]), evaporation[:, np.newaxis]
             )
@@ -144,82 +157,12 @@ def _overlap(
 ) -> tuple[Array, Array, Array]:
     """Pass rain between cloud and clear air at a face where the cloud fraction changes."""
     opened, closed = np.maximum(above - below, 0), np.clip(below - above, 0, clear_area)
-    leaving = in_cloud * _ratio(opened, above)
-    entering = in_clear * _ratio(closed, clear_area)
+    leaving = in_cloud * ratio(opened, above)
+    entering = in_clear * ratio(closed, clear_area)
     staying, staying_area = in_clear - entering, clear_area - closed
     # Two shafts merge into the area that keeps their flux-weighted intensity, so that a trace
     # of rain from a wide cloud aloft does not spread a shower over the whole grid box.
     merged = staying + leaving
-    share = _ratio(leaving[0], merged[0])
-    crowding = _ratio(share**2, opened) + _ratio((1 - share) ** 2, staying_area)
-    return in_cloud - leaving + entering, merged, _ratio(1.0 * (merged[0] > 0), crowding)
-
-
-def _ratio(part: Array, whole: Array) -> Array:
-    return part / np.where(whole > 0, whole, np.inf)
-
-
-def _layers(model: Fields, options: RainOptions) -> tuple[Array, Array]:
-    """The fields of `Layer` on (field, level, time) up to the highest cloud, and the sound columns.
-
-    A column is sound if nothing is missing from its own highest cloud down.
-    """
-    water = np.asarray(model["ql"]).T
-    under_cloud = _at_or_below(water > _LEAST_WATER)
-    known = np.isfinite(water)
-    complete = known[0] & (known == _at_or_below(known)).all(axis=0)
-    top = max(int(under_cloud.any(axis=1).sum()), 1)
-
-    def field(name: str, levels: int = top) -> Array:
-        return np.array(np.asarray(model[name])[:, :levels].T, dtype=float, order="C")
-
-    water, pressure, temperature = field("ql"), field("pressure"), field("temperature")
-    if "q" in model:
-        density = air_density(pressure, temperature, field("q"))
-        humidity = relative_humidity(pressure, temperature, field("q"))
-    else:
-        density, humidity = air_density(pressure, temperature), field("rh")
-    depth = np.diff(field("face_height_agl", top + 1), axis=0)
-    sound = np.isfinite(density + humidity + depth) & (density > 0) & (depth >= 0)
-    complete &= (sound | ~under_cloud[:top]).all(axis=0)
-
-    water = np.where(complete & (water > _LEAST_WATER), water, 0)
-    cover = 1.0 * (water > _OVERCAST_WATER)
-    if "cloud_fraction" in model:
-        stated = field("cloud_fraction")
-        cover = np.where(np.isfinite(stated), np.clip(stated, 0, 1), cover)
-    clear_humidity = np.clip(_ratio(humidity - cover, 1 - cover), 0, 1)
-    cover = np.where(water > 0, np.maximum(cover, _LEAST_COVER), cover)
-    lwc = np.where(water > 0, density * _ratio(water, cover), 0)
-    layer = Layer(
-        depth=depth,
-        pressure=pressure,
-        surface_pressure=pressure[0],
-        temperature=temperature,
-        density=density,
-        cloud_fraction=cover,
-        lwc=lwc,
-        number=_droplets(lwc, pressure, temperature, options),
-        humidity=humidity,
-        clear_humidity=clear_humidity,
-    )
-    return np.stack(np.broadcast_arrays(*layer)), complete
-
-
-def _at_or_below(mask: Array) -> Array:
-    """True from the ground up to the highest true level."""
-    return np.logical_or.accumulate(mask[::-1], axis=0)[::-1]
-
-
-def _droplets(lwc: Array, pressure: Array, temperature: Array, options: RainOptions) -> Array:
-    """Droplet number of each column: the setting, or what activates at its lowest cloud."""
-    if not (options.activation and options.scheme == "two-moment"):
-        return np.asarray(options.droplet_concentration, dtype=float)
-    base = np.argmax(lwc > 0, axis=0), np.arange(lwc.shape[1])
-    return activated_droplets(
-        options.ccn_concentration,
-        options.updraught,
-        pressure[base],
-        temperature[base],
-        spectrum=options.ccn_spectrum,
-    )
+    share = ratio(leaving[0], merged[0])
+    crowding = ratio(share**2, opened) + ratio((1 - share) ** 2, staying_area)
+    return in_cloud - leaving + entering, merged, ratio(1.0 * (merged[0] > 0), crowding)

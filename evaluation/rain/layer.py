@@ -1,6 +1,5 @@
 """What a scheme sees of one model level, and what it must answer."""
 
-from collections.abc import Iterator
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -41,14 +40,13 @@ class Scheme(Protocol):
         """The rain at the base."""
 
 
-def sub_steps(depth: Array, longest: float) -> Iterator[Array]:
-    """Equal steps through each column's layer; zero once a column is through.
+def sub_steps(depth: Array, longest: float) -> Array:
+    """Equal steps through each column's layer, on (step, column); zero once a column is through.
 
     Each column has its own count, so that its result does not depend on its neighbours.
     """
     count = np.maximum(np.ceil(depth / longest), 1)
-    for done in range(int(count.max())):
-        yield np.where(done < count, depth / count, 0)
+    return np.where(np.arange(count.max())[:, np.newaxis] < count, depth / count, 0)
 
 
 def running_integral(integrand: Array, coordinate: Array) -> Array:

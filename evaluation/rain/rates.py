@@ -19,6 +19,7 @@ from retrievals.droplets.radius import volume_radius
 from retrievals.physics.air import air_viscosity, saturation_vapour_pressure
 
 KESSLER_FLUX_EXPONENT = 0.5777
+DRIZZLE_ACCRETION_EXPONENT = 1.15
 # Khairoutdinov and Kogan's boundary between droplets and drizzle (m).
 DRIZZLE_RADIUS = 25e-6
 
@@ -78,7 +79,7 @@ def khairoutdinov_kogan_autoconversion(mixing_ratio: Values, number: Values) -> 
 @elementwise
 def khairoutdinov_kogan_accretion(cloud_mixing_ratio: Values, rain_mixing_ratio: Values) -> Values:
     """Khairoutdinov and Kogan (2000); Eq. 11 of Geoffroy, Brenguier and Sandu (2008)."""
-    return 67 * (cloud_mixing_ratio * rain_mixing_ratio) ** 1.15
+    return 67 * (cloud_mixing_ratio * rain_mixing_ratio) ** DRIZZLE_ACCRETION_EXPONENT
 
 
 @elementwise

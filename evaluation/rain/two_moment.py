@@ -16,6 +16,7 @@ _LONGEST_STEP = 5.0
 _LARGEST_RADIUS = 500e-6
 # Mean radius over volume radius of the drizzle.
 _EVAPORATION_SHAPE = 0.86
+_TINY = np.finfo(float).tiny
 
 
 class TwoMoment:
@@ -42,13 +43,13 @@ class TwoMoment:
         scale = factor * layer.density
         formed = scale * rates.khairoutdinov_kogan_autoconversion(cloud, layer.number)
         source = np.stack([formed, formed / rates.drop_mass(rates.DRIZZLE_RADIUS)])
+        at_unit_content = scale * rates.khairoutdinov_kogan_accretion(cloud, 1 / layer.density)
+        # The rate grows faster than the drizzle itself, so a fixed cloud needs a limit.
+        limit = scale * cloud / self._time_step
 
         def accretion(state: Array) -> Array:
-            speed = np.interp(_size_of(state), self._size, self._speed)
-            drizzle = state[0] / (speed * layer.density)
-            # The rate grows faster than the drizzle itself, so a fixed cloud needs a limit.
-            rate = rates.khairoutdinov_kogan_accretion(cloud, drizzle)
-            return scale * np.minimum(rate, cloud / self._time_step)
+            content = state[0] / np.interp(_size_of(state), self._size, self._speed)
+            return np.minimum(at_unit_content * content**rates.DRIZZLE_ACCRETION_EXPONENT, limit)
 
         accreted = np.zeros_like(formed)
         for step in sub_steps(layer.depth, _LONGEST_STEP):
@@ -71,5 +72,5 @@ class TwoMoment:
 
 
 def _size_of(rain: Array) -> Array:
-    tiny = np.finfo(float).tiny
-    return np.log(np.maximum(rain[0], tiny)) - np.log(np.maximum(rain[1], tiny))
+    water, number = np.log(np.maximum(rain, _TINY))
+    return water - number

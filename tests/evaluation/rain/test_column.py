@@ -8,7 +8,7 @@ from scipy.optimize import brentq
 
 from cloudeval.readers import read
 from evaluation.rain import rates
-from evaluation.rain.column import rain_out
+from evaluation.rain.column import rain_out, rain_out_each, trial_fluxes
 from evaluation.rain.ideal_cloud import adiabatic_columns
 from evaluation.rain.schemes import RainOptions, describe, experiments
 from retrievals.physics.air import air_density, saturation_specific_humidity
@@ -299,3 +299,35 @@ def test_the_papers_drops_let_less_light_drizzle_reach_the_ground(request, real)
     lighter = light & (at_base < 1e-5) & (usual[:, 0] > 0)
     assert lighter.any()
     assert (proposed[lighter, 0] < usual[lighter, 0]).all()
+
+
+@every_run
+def test_factors_of_two_are_layers_twice_as_deep(options):
+    # Both processes act in proportion to the distance fallen.
+    model = slab(1.2e-3, 0.7)
+    cloud, air = dict(model), dict(model)
+    cloud["face_height_agl"] = np.array([[0.0, 400, 1200]])
+    air["face_height_agl"] = np.array([[0.0, 800, 1200]])
+    for deeper, factor in ((cloud, "conversion_factor"), (air, "evaporation_factor")):
+        scaled = rain_out(model, replace(options, **{factor: 2.0})).flux
+        assert_allclose(scaled, rain_out(deeper, options).flux, rtol=0.01)
+        assert scaled[0, 0] != rain_out(model, options).flux[0, 0]
+
+
+@every_run
+def test_water_balances_under_factors(options):
+    rain = rain_out(broken_cloud(), replace(options, conversion_factor=3, evaporation_factor=0.3))
+    gain = rain.autoconversion + rain.accretion - rain.evaporation
+    assert_allclose(-np.diff(rain.flux), gain, atol=1e-12 * rain.flux.max())
+
+
+def test_runs_and_trials_side_by_side_equal_each_alone():
+    model, runs = broken_cloud(), list(RUNS.values())
+    for run, together in zip(runs, rain_out_each(model, runs), strict=True):
+        assert_allclose(together.flux, rain_out(model, run).flux, rtol=1e-10)
+    pairs = np.array([[0.5, 0.2], [0.5, 4], [3, 0.2], [3, 4]])
+    for run in RUNS["met-office"], RUNS["ecmwf"], RUNS["two-moment"]:
+        trials = trial_fluxes(model, run, *pairs.T)
+        for index, (conversion, evaporation) in enumerate(pairs):
+            alone = replace(run, conversion_factor=conversion, evaporation_factor=evaporation)
+            assert_allclose(trials[:, index], rain_out(model, alone).flux, rtol=1e-10)
