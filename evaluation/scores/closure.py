@@ -6,7 +6,6 @@ from evaluation.matching.windows import divide
 from evaluation.options import StatisticsOptions
 from evaluation.scores.bootstrap import ANY, DayBootstrap
 from retrievals.arrays import Array, Fields
-from retrievals.calibration.closure import BLOCK
 
 # The product's series of each quantity, from the radar and from the ground.
 _PAIRS = {
@@ -21,6 +20,7 @@ CLOSURE_SERIES = tuple(name for pair in _PAIRS.values() for name in pair)
 INTENSITIES = np.array(
     [(1e-5, 3e-4), (1e-6, 1e-5), (1e-5, 3e-5), (3e-5, 1e-4), (1e-4, 3e-4), (3e-4, 1.0)]
 )
+BLOCK = 300.0
 _LIGHTEST = 1e-6
 _FEWEST_PROFILES, _FEWEST_BLOCKS = 5, 5
 

@@ -22,10 +22,10 @@ NEAREST_SOUND_GATE = 200.0
 FARTHEST_GATE = 500.0
 # No common disdrometer counts smaller drops (m) in full.
 SMALLEST_COUNTED = 0.25e-3
-# Radar and ground are compared as means over this time (s).
-BLOCK = 300.0
+# A disdrometer needs this long (s) to catch the large drops that make the echo.
+BLOCK = 600.0
 # Lighter drizzle (kg m-2 s-1) has too few drops and evaporates too fast; heavier rain attenuates.
-LIGHT_RAIN = (1e-5, 1e-3)
+LIGHT_RAIN = (1e-5, 3e-4)
 # The echo's change with height is taken over this depth (m).
 GRADIENT_DEPTH = 150.0
 SURFACE_AIR = 100000.0, 283.0

@@ -16,7 +16,7 @@ from retrievals.constants import DECIBEL, NORMAL_QUANTILE
 DAY_SCATTER = {"lidar": 0.1, "velocity": 0.6, "disdrometer": 0.5}
 # What no number of days can lessen: for the lidar eta, for the velocity the form of the drizzle's
 # spectrum, and for the disdrometer its own calibration and the drops' evaporation.
-METHOD_ERROR = {"lidar": 0.5, "velocity": 0.5, "disdrometer": 0.7}
+METHOD_ERROR = {"lidar": 0.5, "velocity": 0.9, "disdrometer": 0.6}
 # The same for a soaked instrument's loss, which goes together with heavy drizzle's other effects.
 LOSS_ERROR = {"lidar": 0.3, "velocity": 2.0, "disdrometer": 0.8}
 # The losses to be expected with no evidence at all.

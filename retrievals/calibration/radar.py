@@ -19,12 +19,14 @@ SPELL, FEWEST_IN_SPELL, FEWEST_SPELLS, NARROW_SHARE = 1200.0, 20, 5, 0.3
 FEWEST_PIXELS = 200
 MOST_PIXELS = 8000
 # Slower drops (m s-1) are lost in the air's motion, and faster ones in Mie scattering.
-SPEEDS = (0.6, 2.8)
-LEAST_DRIZZLE_SHARE = 0.7
+SPEEDS = (1.0, 3.3)
+LEAST_DRIZZLE_SHARE = 0.8
+# The speed of a broader spectrum (mu) hangs on its tail, where a gamma law fits worst.
+BROADEST = 0.0
 # Above incomplete overlap, and below a base that is a gate or two off (m).
 LOWEST_HEIGHT, BASE_MARGIN = 250.0, 60.0
 # Fall speed goes as Z over backscatter to about this power.
-SPEED_POWER = 0.26
+SPEED_POWER = 0.2
 ITERATIONS, LONGEST_STEP, SETTLED = 6, 6.0, 0.7
 
 
@@ -80,6 +82,8 @@ def velocity_offsets(column: Column, radar: RadarPixels) -> tuple[Array, Array]:
         used &= (speed > SPEEDS[0]) & (speed < SPEEDS[1])
         if used.sum() < FEWEST_PIXELS:
             break
+        if (narrow := used & (fit.mu > BROADEST)).sum() >= FEWEST_PIXELS:
+            used = narrow
         lacking = (radar.fall - speed)[used] / speed[used].mean() / (SPEED_POWER * DECIBEL)
         if abs(lacking.mean()) < SETTLED:
             return radar.row[used], offset + lacking
