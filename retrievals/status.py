@@ -23,7 +23,7 @@ class RetrievalStatus(IntEnum):
 
 
 class DropletStatus(IntEnum):
-    """Outcome of the droplet retrieval in one profile. Codes 1 to 4 carry values."""
+    """Outcome of the droplet retrieval in one profile. Codes 1 to 4 and 10 carry values."""
 
     NO_WARM_CLOUD = 0
     RETRIEVED = 1
@@ -35,6 +35,7 @@ class DropletStatus(IntEnum):
     TOO_FEW_RADAR_GATES = 7
     SEVERAL_LIQUID_LAYERS = 8
     IMPLAUSIBLE = 9
+    NUMBER_FROM_NEIGHBOURS = 10
 
 
 class FluxSource(IntEnum):

@@ -87,7 +87,7 @@ class DayBootstrap:
         self._weights = _weights(count, run, options.resamples, options.seed, stream)
         true = _variance_of_sum(count, persistence)
         resampled = _variance_of_sum(run, persistence) - run / count * true
-        freedom = max(min(1.5 * (count / run - 1), 2 * self.spells), 2)
+        freedom = max(min(count / run - 1, 1.5 * self.spells), 2)
         self._widening = (
             math.sqrt(true / resampled) * float(stdtrit(freedom, 0.975)) / NORMAL_QUANTILE
         )

@@ -17,7 +17,7 @@ UNKNOWN_RADAR, UNKNOWN_LIDAR, UNKNOWN_RADOME = 1.5, 2.0, 5.0
 # The powers with which radar-lidar flux follows Z and backscatter.
 RADAR_POWER, LIDAR_POWER = 0.66, 0.34
 # Of each method's mean flux with perfect instruments.
-RADAR_LIDAR_BIAS, DOPPLER_BIAS, Z_LAW_BIAS = 0.3, 1.5, 1.5
+RADAR_LIDAR_BIAS, DOPPLER_BIAS, Z_LAW_BIAS = 0.45, 1.5, 1.5
 # More for drizzle as light as this (kg m-2 s-1), in which aerosol and noise count.
 LIGHT_DRIZZLE, LIGHT_DRIZZLE_BIAS = 1e-6, 0.8
 GROUND_BIAS = 0.7

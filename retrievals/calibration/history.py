@@ -92,7 +92,8 @@ def _revised(now: Corrections, found: Assessment) -> Corrections:
         window_loss=window,
         radome_error=round(math.hypot(found.radome.error, found.radome.value - radome), 1),
         radar_calibrated=radar != 0,
-        lidar_calibrated=lidar != 0,
+        # A radar calibrated on the lidar needs that lidar as the evidence saw it.
+        lidar_calibrated=lidar != 0 or (radar != 0 and found.lidar.value > -LIDAR_TOLERANCE),
     )
 
 

@@ -67,7 +67,7 @@ def complaints(found: Period, applied: Sequence[Corrections], given: RetrievalOp
         lines.append(
             "The lidar's calibration is off: backscatter needs a factor of "
             f"{factor(lidar.value):.2g} ({factor(lidar.lower):.2g} to {factor(lidar.upper):.2g}). "
-            + outcome("lidar_factor", any(day.lidar_calibrated for day in applied))
+            + outcome("lidar_factor", any(day.lidar_factor != 1 for day in applied))
         )
     for name, steps in (("radar", found.radar_steps), ("lidar", found.lidar_steps)):
         if steps:

@@ -158,7 +158,9 @@ def _rain_loss(
     observed: Observations, chosen: Array, dbz: Array, gate: Array, quality: Array
 ) -> Array:
     """Two-way loss (dB) in the drizzle beneath each pixel, where it is ours to correct."""
-    due = (quality & int(Quality.RAIN_ATTENUATED) != 0) | observed.corrections.radar_calibrated
+    # Our offset and our radome loss are both net of it.
+    ours = observed.corrections.radar_calibrated or observed.corrections.radome_loss > 0
+    due = (quality & int(Quality.RAIN_ATTENUATED) != 0) | ours
     due &= quality & int(Quality.RAIN_CORRECTED) == 0
     frequency = float(observed.optional("radar_frequency"))
     if not (due.any() and frequency > 0):

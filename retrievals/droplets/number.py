@@ -16,7 +16,7 @@ from retrievals.droplets.radius import (
     droplet_number_from_aerosol,
 )
 from retrievals.droplets.two_modes import wood_effective_radius
-from retrievals.gates import at_gate
+from retrievals.gates import at_gate, running_sum
 from retrievals.options import RetrievalOptions
 from retrievals.sky.boundaries import Layer
 from retrievals.sky.conditions import Sky
@@ -39,6 +39,8 @@ NEGLIGIBLE_SHARE, LARGEST_SHARE = 0.1, 0.5
 WIDEST_SPECTRUM = 0.45
 STRONGEST_ECHO = -15.0
 PLAUSIBLE_NUMBER = (5e6, 2e9)
+# Where drizzle hides the droplets, so many profiles within this time (s) lend their number.
+FEWEST_NEIGHBOURS, NEIGHBOURHOOD = 5, 600.0
 # kg m-4: twice the adiabatic rise of water with height.
 STEEPEST_GRADIENT = 4e-6
 # Turns the Z law's flux into water content where the radar-lidar retrieval has none (m s-1).
@@ -99,6 +101,9 @@ def retrieve_droplets(
     fallback, fallback_error, source, notes = _fallback(options)
     number = np.where(retrieved, number, np.where(warm, fallback, np.nan))
     status[~retrieved & np.isfinite(number)] = source
+    nearby = _from_neighbours(observed.seconds, np.where(retrieved, number, np.nan))
+    borrowed = (status == Status.DRIZZLE_DOMINATES) & np.isfinite(nearby)
+    number[borrowed], status[borrowed] = nearby[borrowed], Status.NUMBER_FROM_NEIGHBOURS
     radius = wood_effective_radius(gradient * depth * (1 + phi), number, phi)
     values = {
         "droplet_concentration": number,
@@ -106,10 +111,19 @@ def retrieve_droplets(
         "optical_depth": adiabatic_optical_depth(lwp * (1 + phi), radius),
     }
     own_error = np.where(retrieved, _echo_error(observed, gate, share, lwp), fallback_error)
+    own_error[borrowed] = SET_NUMBER_ERROR
     errors = _errors(observed, layer, lwp, own_error, retrieved)
     for (name, value), error in zip(list(values.items()), errors, strict=True):
         values[f"{name}_error"] = np.where(np.isnan(value), np.nan, error)
     return values | {"droplet_status": status, "drizzle_water_ratio": phi}, notes
+
+
+def _from_neighbours(seconds: Array, number: Array) -> Array:
+    """The geometric mean of the numbers nearby, which change far more slowly than drizzle does."""
+    known = np.isfinite(number)
+    logs = np.stack([np.log(np.where(known, number, 1)), known], axis=1)
+    total, count = running_sum(logs, seconds, NEIGHBOURHOOD).T
+    return np.exp(total / np.where(count >= FEWEST_NEIGHBOURS, count, np.nan))
 
 
 def _within_gates(observed: Observations, layer: Layer) -> Layer:

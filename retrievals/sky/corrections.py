@@ -19,8 +19,9 @@ class Corrections:
     """Losses and errors are in dB, and for a soaked instrument.
 
     Attributes:
-        radar_calibrated, lidar_calibrated: The calibration is ours. Such a one is net of the
-            small known physics, which is then corrected too; anyone else's may have absorbed it.
+        radar_calibrated, lidar_calibrated: The instrument is held to our evidence, which is net
+            of the small known physics, so that is corrected too. Anyone else's calibration may
+            have absorbed it.
         radome_error: What is left unknown of the radome's loss.
         dry_radiometer: Take the film's water out of the liquid water path.
     """

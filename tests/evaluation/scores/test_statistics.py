@@ -11,7 +11,7 @@ from evaluation.options import MatchingOptions, StatisticsOptions
 from evaluation.scores.cloud_systems import fit_scaling_law, model_systems
 from evaluation.scores.comparison import Comparison
 from evaluation.scores.distributions import flux_bins, median_of_counts
-from evaluation.scores.samples import above_at_ground, pair_sides
+from evaluation.scores.samples import pair_sides
 from evaluation.scores.size_law import fit_size_law, size_sums
 
 FLOOR = 1e-7
@@ -148,5 +148,5 @@ def test_the_threshold_at_the_ground_acts_on_means_and_survival_too():
     pair = pair_sides(
         side(np.full(60, 4e-5), np.tile([2e-5, 8e-6], 30)), side(np.full(60, 8e-5)), True
     )
-    found = Comparison(above_at_ground(pair, 1e-5), FLOOR, OPTIONS).scores()
+    found = Comparison(replace(pair, ground_threshold=1e-5), FLOOR, OPTIONS).scores()
     assert_allclose([found["flux_mean_ratio"][1, 0], found["survival_ratio"][0]], [0.5, 1])
