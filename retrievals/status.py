@@ -4,7 +4,7 @@ from enum import IntEnum
 
 
 class RetrievalStatus(IntEnum):
-    """Outcome of the radar-lidar retrieval in one pixel. Codes 1 to 5 carry values."""
+    """Outcome of the radar-lidar retrieval in one pixel. Codes 1 to 5 and 14 carry values."""
 
     NO_DRIZZLE = 0
     RETRIEVED = 1
@@ -20,6 +20,7 @@ class RetrievalStatus(IntEnum):
     NO_CLOUD_BASE = 11
     INSTRUMENT_NOT_IN_TABLES = 12
     NO_RADAR = 13
+    RETRIEVED_IN_HAZE_UNDER_BASE = 14
 
 
 class DropletStatus(IntEnum):

@@ -171,8 +171,6 @@ def calibration_cells(
     summary: dict[str, Any], products: list[Path], offsets: list[float], lidar_factor: float
 ) -> list[Cell]:
     """`offsets` and `lidar_factor` are the faults, so the corrections are their opposites."""
-    if "calibration" not in summary:
-        return [Cell("not in the summary", met=False)] * 3
     radar, lidar = (_estimate(summary["calibration"][k]) for k in ("radar_offset", "lidar_factor"))
     needed = 0 - np.array(offsets)
     applied = np.array([_read(path, "radar_offset").mean() for path in products])

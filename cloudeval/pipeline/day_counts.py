@@ -53,8 +53,8 @@ def _size_sums(product: Record, series: dict[str, Array], floor: float) -> dict[
     warm = status == ProfileStatus.WARM_CLOUD
     # CloudnetPy's product comes with no cloud boundaries, so no filter can judge it.
     rows = warm | (status == ProfileStatus.NO_DATA).all()
-    # Where aerosol outshines the drizzle, the retrieved size is mostly its prior.
-    hazy = product["retrieval_status"][rows] == RetrievalStatus.RETRIEVED_WITH_WEAK_LIDAR_SIGNAL
+    # Haze under the base passes for many small drops, just where the flux is largest.
+    hazy = product["retrieval_status"][rows] == RetrievalStatus.RETRIEVED_IN_HAZE_UNDER_BASE
     radar_lidar = np.where(hazy, np.nan, product["d0"][rows]), product["lwf"][rows]
     alone = warm & (series["estimated_base"] == 1)
     d0, flux = product["d0_doppler"][alone], product["lwf_doppler"][alone]

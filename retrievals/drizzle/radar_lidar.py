@@ -9,6 +9,7 @@ from retrievals.constants import DECIBEL
 from retrievals.drizzle.aerosol import Aerosol, estimate_aerosol
 from retrievals.drizzle.echo import RadarPixels
 from retrievals.drizzle.size_fit import Fit, Pixels, fit_sizes
+from retrievals.gates import at_gate
 from retrievals.physics.air import air_density, saturation_specific_humidity
 from retrievals.physics.gamma_table import gamma_table
 from retrievals.physics.scattering import NotTabulatedError
@@ -32,6 +33,11 @@ AEROSOL_LIDAR_RATIO = 30.0
 NEGLIGIBLE_ECHO = -48.0
 BRIGHTEST_AEROSOL = 1e-5
 CLOUD_MARGIN = 60.0
+# Haze that brightens by this factor over this depth (m) passes for small drops within that margin,
+# with these errors (dB). It shows in so many profiles whose echo is weaker than this (dBZ).
+HAZE_SWELLING, HAZE_DEPTH = 2.2, 180.0
+HAZE_ERROR = {"d0": 0.6, "lwf": 0.5, "lwc": 1.0}
+FEWEST_DRY, FAINT_DRIZZLE = 20, -35.0
 USUAL_HUMIDITY = 0.8
 
 
@@ -64,6 +70,12 @@ def retrieve_drizzle(column: Column, radar: RadarPixels) -> tuple[dict[str, Arra
     fit = fit_sizes(table, pixels)
     status[row, gate] = _outcome(fit, pixels, observed.rain_at_ground[row], column.has_lwp[row])
     _store(fields, fit, observed, row, gate)
+    if _haze_swells(column):
+        near = observed.height[gate] > column.layer.base_height[row] - CLOUD_MARGIN
+        hazy = row[near & fit.lit & fit.fits], gate[near & fit.lit & fit.fits]
+        status[hazy] = Status.RETRIEVED_IN_HAZE_UNDER_BASE
+        for name, error in HAZE_ERROR.items():
+            fields[f"{name}_error"][hazy] = np.hypot(fields[f"{name}_error"][hazy], error)
     return fields, _notes(fit, pixels, aerosol)
 
 
@@ -106,6 +118,17 @@ def _aerosol(column: Column, gates: int) -> Aerosol:
     return estimate_aerosol(
         beta, ~wet & (depth > CLOUD_MARGIN) & usable[:, None] & covered, depth, seconds
     )
+
+
+def _haze_swells(column: Column) -> bool:
+    """Whether dry air just under the base is far brighter than the aerosol's law allows."""
+    observed, layer = column.observed, column.layer
+    under = layer.base_gate - 1
+    dry = (under >= 0) & ~(at_gate(observed.dbz, under) > FAINT_DRIZZLE)
+    lower = np.searchsorted(observed.height, np.nan_to_num(layer.base_height) - HAZE_DEPTH) - 1
+    near, far = (at_gate(observed.beta, gate)[dry] for gate in (under, lower))
+    known = (near > 0) & (far > 0)
+    return known.sum() >= FEWEST_DRY and np.median(near[known] / far[known]) > HAZE_SWELLING
 
 
 def with_lidar(column: Column, radar: RadarPixels) -> tuple[Pixels, Aerosol]:

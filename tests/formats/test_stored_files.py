@@ -1,5 +1,6 @@
 """What any release has written must open, whole, in this one."""
 
+import json
 import re
 from pathlib import Path
 
@@ -7,7 +8,14 @@ import numpy as np
 import pytest
 import xarray as xr
 from numpy.testing import assert_allclose
-from small_site import FLUX_AT_MINUS_10, FLUX_OF_ONE_IMPACT, command, rewrite, summary_in
+from small_site import (
+    FLUX_AT_MINUS_10,
+    FLUX_OF_ONE_IMPACT,
+    command,
+    rewrite,
+    summary_in,
+    write_model,
+)
 
 import cloudeval
 from cloudeval.settings.site_file import load_job
@@ -64,3 +72,14 @@ def test_a_file_from_a_later_release_is_refused_by_name(stored, tmp_path):
     )
     with pytest.raises(cloudeval.CloudevalError, match=r"later\.nc"):
         cloudeval.open(later)
+
+
+@pytest.mark.parametrize("given", ["matched", "product.nc"])
+def test_files_of_format_1_keep_their_z_law_and_say_so(given, tmp_path):
+    inputs = [Path(__file__).parent / "v1" / given]
+    inputs += [write_model(tmp_path, "2021-03-01")] * (given == "product.nc")
+    model = json.loads(cloudeval.evaluate(inputs).attrs["summary"])["models"]["alpha"]
+    assert model["observed_flux"] == "the paper's Z law"
+    assert_allclose(
+        model["cloud_base"]["mean_ratio"]["estimate"], 1e-5 / FLUX_AT_MINUS_10, rtol=1e-4
+    )

@@ -26,7 +26,12 @@ DAY, NEXT = "2021-03-01", "2021-03-02"
 NO_FLUX = ("rain_flux", "snow_flux")
 
 
+# The Z law can be followed by hand.
+Z_LAW = {"cloud_base_flux": "z-law"}
+
+
 def rows_of(paths, name="alpha", **settings):
+    settings["matching"] = Z_LAW | settings.get("matching", {})
     return cloudeval.evaluate(paths, settings=settings)[f"matched/{name}"].to_dataset(inherit=False)
 
 
@@ -82,7 +87,7 @@ def test_three_hourly_steps_and_the_whole_step_as_window(tmp_path):
     # 5.52e10 D0^4.67 = 1e-5.
     assert_allclose(rows.model_d0_cloud_base, 425.7e-6, rtol=3e-3)
     ratios = [
-        cloudeval.evaluate(tmp_path, settings={"matching": {"window": window}})[name].values
+        cloudeval.evaluate(tmp_path, settings={"matching": Z_LAW | {"window": window}})[name].values
         for window, name in (("advection", "choice_flux_mean_ratio"), ("step", "flux_mean_ratio"))
     ]
     assert_allclose(
@@ -159,7 +164,7 @@ def test_another_calendar_is_compared_as_a_climatology(tmp_path):
     rewrite(write_model(tmp_path, DAY), in_360_days)
     out = tmp_path / "out"
     assert "--unpaired" in command("evaluate", tmp_path, "-o", out).stderr
-    run = command("evaluate", tmp_path, "-o", out, "--unpaired")
+    run = command("evaluate", tmp_path, "-o", out, "--unpaired", "--paper")
     assert run.exit_code == 0, run.stderr
     base = summary_in(out)["models"]["alpha"]["cloud_base"]
     assert base["samples"] == {"model": 25, "obs": 24}
@@ -219,7 +224,7 @@ def judged(planted, tmp_path_factory):
     out = tmp_path_factory.mktemp("judged")
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr("cloudeval.jobs.publishing.draw_results", lambda *_: None)
-        assert command("evaluate", planted, "-o", out, "--seasons").exit_code == 0
+        assert command("evaluate", planted, "-o", out, "--seasons", "--paper").exit_code == 0
     return out
 
 
@@ -239,13 +244,17 @@ def test_a_model_made_from_the_observations_is_unbiased(judged):
 def test_ten_times_the_flux_and_no_evaporation_are_found_with_their_factors(judged):
     models = summary_in(judged)["models"]
     for place in ("cloud_base", "surface"):
-        assert_allclose(list(models["tenfold"][place]["mean_ratio"].values()), 10, rtol=1e-3)
-    assert "too often" in models["tenfold"]["verdict"][0]
+        found = models["tenfold"]["verdicts"][f"mean_ratio_{place}"]
+        assert_allclose(list(found["sampling_only"].values()), 10, rtol=1e-3)
+        assert (found["verdict"], found["dominant_error"] == "sampling") == ("higher", False)
+    assert "it is too large" in models["tenfold"]["verdict"][1]
     humid = models["humid"]["survival"]
     assert_allclose(humid["share"]["model"]["estimate"], 1)
     true_share = models["copy"]["survival"]["share"]["model"]["estimate"]
     assert_allclose(humid["ratio"]["estimate"], 1 / true_share, rtol=1e-3)
-    assert any("too much survives" in sentence for sentence in models["humid"]["verdict"])
+    # The Z law and an unchecked radar cannot vouch for a factor of two, but sampling alone would.
+    found = models["humid"]["verdicts"]["survival_ratio"]
+    assert found["ratio"]["lower"] < 1 < found["sampling_only"]["lower"]
 
 
 def test_a_verdict_that_flips_under_another_choice_is_marked(judged):

@@ -62,7 +62,7 @@ def test_bounds_place_the_window_wherever_the_stamp_is(tmp_path, stamp):
     model["time"] = model["time"].copy(data=[stamp, 1 + stamp])
     rows = rows_of([site, model])
     assert_allclose(rows["window_offset"], 3600 * (0.5 - stamp))
-    assert_allclose(rows["obs_lwf_cloud_base"][1] / rows["obs_lwf_cloud_base"][0], 4.9, rtol=0.02)
+    assert_allclose(np.divide(*rows["obs_lwf_cloud_base_z_law"][[1, 0]].values), 4.9, rtol=0.02)
 
 
 def test_bounds_of_instants_place_nothing():

@@ -47,7 +47,7 @@ def test_selection_at_each_limit(counts, status):
 
 def test_means_are_linear_keep_zeros_and_negatives_and_leave_out_missing():
     observed = series()
-    observed["lwf_cloud_base"][:50] = [1e-4] * 10 + [0] * 40
+    observed["lwf_cloud_base_best"][:50] = [1e-4] * 10 + [0] * 40
     observed["lwp"][:] = [-0.01, 0.03] * 50
     observed["lwf_surface"][:10] = 1e-5
     means = average(observed)

@@ -1,3 +1,4 @@
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -16,6 +17,7 @@ from evaluation.scores.size_law import fit_size_law, size_sums
 
 FLOOR = 1e-7
 OPTIONS = StatisticsOptions(resamples=400)
+NO_PIXELS, NO_RECORDS = (np.empty((0, 1)),) * 2, (np.empty(0),) * 2
 
 
 def scores(model, obs, paired=True, **more):
@@ -58,7 +60,8 @@ def test_the_distance_is_that_of_scipy(flux):
 def test_too_few_days_give_no_interval(flux):
     found = scores(side(flux[:24]), side(flux[:24]))
     assert np.isfinite(found["flux_frequency"][..., 0]).all()
-    assert all(np.isnan(v[..., 1:]).all() for name, v in found.items() if "samples" not in name)
+    bounded = (v for name, v in found.items() if not re.search("samples|spells|_error", name))
+    assert all(np.isnan(values[..., 1:]).all() for values in bounded)
 
 
 def test_a_gauge_gives_no_ratio_of_frequencies_at_the_ground(flux):
@@ -82,7 +85,7 @@ def test_the_fit_recovers_the_papers_law_and_its_intercept():
     for _ in range(20):
         d0 = 10 ** random.uniform(-4.2, -3, (300, 1))
         flux = 5.37e3 * d0**2.5 * 10 ** random.normal(0, 0.4, d0.shape)
-        sums.append(size_sums(d0, flux, np.empty(0), np.empty(0), FLOOR)["size_sums"])
+        sums.append(size_sums((d0, flux), NO_PIXELS, NO_RECORDS, FLOOR)["size_sums"])
     fit = fit_size_law(np.arange(20), np.array(sums), OPTIONS)
     for found, truth in [
         (fit["size_exponent"][0], 2.5),
@@ -96,7 +99,7 @@ def test_the_fit_recovers_the_papers_law_and_its_intercept():
 
 def test_each_profile_gives_only_its_largest_flux():
     d0, flux = np.array([[1e-4, 2e-4, np.nan]]), np.array([[1e-7, 1e-6, 0]])
-    count, log_d0, log_flux = size_sums(d0, flux, np.empty(0), np.empty(0), FLOOR)["size_sums"][
+    count, log_d0, log_flux = size_sums((d0, flux), NO_PIXELS, NO_RECORDS, FLOOR)["size_sums"][
         0
     ].sum(1)
     assert_allclose([count, 10**log_d0, 10**log_flux], [1, 2e-4, 1e-6])

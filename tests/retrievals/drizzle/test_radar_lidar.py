@@ -85,9 +85,11 @@ def test_leaving_out_the_aerosol_makes_drops_look_small(monkeypatch):
 
 def test_leaving_out_the_turbulence_makes_spectra_look_broad():
     day = simulated(turbulence_factor=4.0)
-    calm_mu = np.nanmedian(retrieve(simulated().categorize)["mu"])
-    corrected = retrieve(day.categorize)
-    spoiled = retrieve(day.categorize | {"v_sigma": 0 * day.categorize["v_sigma"]})
+    # The velocity would make up for part of the fault.
+    data = without(day.categorize, "v")
+    calm_mu = np.nanmedian(retrieve(without(simulated().categorize, "v"))["mu"])
+    corrected = retrieve(data)
+    spoiled = retrieve(data | {"v_sigma": 0 * data["v_sigma"]})
     assert abs(np.nanmedian(corrected["mu"]) - calm_mu) < 0.3
     assert np.nanmedian(spoiled["mu"]) < calm_mu - 0.7
     assert rms(error_db(spoiled, day.truth, "lwf")) > 1.3 * rms(
@@ -96,7 +98,7 @@ def test_leaving_out_the_turbulence_makes_spectra_look_broad():
 
 
 def test_drops_fall_faster_in_thin_air():
-    data = simulated().categorize
+    data = without(simulated().categorize, "v")
     thin = retrieve(data | {"pressure": 0.7 * data["pressure"]} | {"width": np.nan * data["width"]})
     usual = retrieve(without(data, "width"))
     large = usual["d0"] > 500e-6
@@ -123,7 +125,7 @@ def test_drizzle_that_wets_the_ground_is_retrieved_and_flagged():
     wet = found["retrieval_status"] == Status.RETRIEVED_IN_RAIN_AT_GROUND
     assert wet.sum() > 500
     assert rms(error_db(found, day.truth, "lwf")[wet]) < 0.5
-    dry = retrieve(without(day.categorize, "rain_flux", "rain_detected"))
+    dry = retrieve(day.categorize | {"rain_flux": 0 * day.categorize["rain_flux"]})
     assert np.nanmedian(found["lwf_error"][wet] / dry["lwf_error"][wet]) > 1.05
 
 
@@ -142,9 +144,9 @@ def test_the_stated_bias_is_what_a_miscalibration_does():
 
 
 def test_an_instrument_outside_the_tables_keeps_the_z_law():
-    data = drizzling() | {"lidar_wavelength": np.array(1550e-9)}
+    data = drizzling() | {"lidar_wavelength": np.array(355e-9)}
     found = retrieve(data)
-    assert "1550 nm" in notes(data)
+    assert "355 nm" in notes(data)
     assert found["lwf_cloud_base"] > 0
     assert np.isnan(found["lwf_cloud_base_radar_lidar"])
     assert Status.INSTRUMENT_NOT_IN_TABLES in found["retrieval_status"]

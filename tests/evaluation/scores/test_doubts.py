@@ -1,0 +1,62 @@
+"""Systematic errors in the intervals, and results that cannot be."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from interval_coverage import side, weather
+from numpy.testing import assert_allclose
+
+from evaluation.options import StatisticsOptions
+from evaluation.scores import impossible
+from evaluation.scores.bootstrap import DayBootstrap, persistence_of
+from evaluation.scores.comparison import Comparison
+from evaluation.scores.samples import Doubt, pair_sides
+
+OPTIONS = StatisticsOptions(resamples=200)
+
+
+def scores(days, *doubts):
+    flux = 10 ** np.random.default_rng(0).normal(-6, 0.5, 6 * days)
+    pair = replace(pair_sides(side(1.5 * flux), side(flux), True), doubts=doubts)
+    return Comparison(pair, 1e-7, OPTIONS).scores()
+
+
+@pytest.mark.parametrize("days", [10, 400])
+def test_a_systematic_error_does_not_shrink_with_more_days(days):
+    doubt = Doubt("radar_and_lidar", "obs", {"lwf_cloud_base": 0.5}, {"lwf_cloud_base": 2})
+    found = scores(days, doubt)
+    assert_allclose(found["flux_mean_ratio"][0], [1.5, 0.75, 3], rtol=0.01)
+    assert_allclose(found["ratio_sampling"][2], 1.5)
+    assert_allclose(found["ratio_error"][2, 1], 3.01, rtol=0.01)
+    assert_allclose(found["flux_mean_ratio"][1], 1.5, rtol=0.06), "the ground is not affected"
+
+
+def test_a_one_sided_error_widens_one_side():
+    found = scores(10, Doubt("ground_instrument", "model", {"lwf_surface": 0.5}, {}))
+    assert_allclose(found["flux_mean_ratio"][1], [1.5, 0.75, 1.5], rtol=0.06)
+
+
+@pytest.mark.parametrize("truth", [0.0, 0.8])
+def test_persistence_is_measured_and_leaves_fewer_spells(truth):
+    daily = weather(np.random.default_rng(1), 2000, truth).reshape(-1, 6).mean(axis=1)
+    # A sixth of the rest of the variance stays in a day's mean, and does not persist.
+    assert_allclose(persistence_of([daily]), truth * 6 / 7, atol=0.05)
+    spells = DayBootstrap(np.arange(2000), OPTIONS, persistence=truth).spells
+    assert_allclose(spells, 2000 * (1 - truth) / (1 + truth), rtol=0.01)
+
+
+@pytest.mark.parametrize(("vouched", "suspect"), [(True, "disdrometer"), (False, "radar")])
+def test_more_at_the_ground_than_at_base_names_the_likely_instrument(vouched, suspect):
+    [found] = impossible.too_much_arrives(np.array([1.3, 1.15, 1.5]), base_is_vouched_for=vouched)
+    assert suspect in found.reason
+    assert ("mean_ratio_cloud_base" in found.ratios) != vouched
+    assert not impossible.too_much_arrives(np.array([1.2, 0.9, 1.6]), base_is_vouched_for=vouched)
+
+
+def test_a_disdrometer_that_sees_nothing_of_hours_of_rain_is_blind():
+    blocks = np.zeros((30, 4, 2))
+    blocks[:, -1] = 1e-4, 0
+    assert "blind" in impossible.nothing_arrives(blocks)[0].reason
+    blocks[:, -1, 1] = 3e-5
+    assert not impossible.nothing_arrives(blocks)
