@@ -18,7 +18,7 @@ from retrievals.sky.column import Column
 from retrievals.sky.observations import Observations
 
 # Nearer than this (m) many radars read low, or see clutter.
-NEAREST_SOUND_GATE = 200.0
+NEAREST_SOUND_GATE = 225.0
 FARTHEST_GATE = 500.0
 # No common disdrometer counts smaller drops (m) in full.
 SMALLEST_COUNTED = 0.25e-3

@@ -30,6 +30,8 @@ LIDAR_SCATTER, VELOCITY_SCATTER, DISDROMETER_SCATTER = 0.3, 3.0, 2.0
 # A block counts as no farther from the day's median than this many times that, wetness apart.
 OUTLIER = 4.0
 SOAKED_LOSS = 10.0
+# An echo in cloud that exceeds the drizzle's by this much (dB) is at least half droplets.
+MIXED_ECHO = 3.0
 # The gates (m above ground) that the disdrometer may be compared with.
 LOW_GATES = 700.0
 
@@ -91,6 +93,9 @@ def gather_evidence(categorize: Fields, options: RetrievalOptions, drying_time: 
     lidar = _in_blocks(column, rows, shortfall - vapour, LIDAR_SCATTER)
     droplets = droplet_pixels(column)
     dwell = measure_dwell(column, droplets, options.beam_width)
+    if math.isnan(dwell):
+        # On a day of drizzle throughout, a dwell that comes out a little long beats a guess.
+        dwell = measure_dwell(column, droplet_pixels(column, MIXED_ECHO), options.beam_width)
 
     # The other evidence needs the lidar's attenuation and the spectrum's broadening about right.
     own = lidar.value / lidar.weight if lidar.weight else 0.0

@@ -231,6 +231,6 @@ def _radar(
         # One faulty instrument is likelier than two, so the radar gets the benefit of the doubt.
         value, error = min(velocity.value, disdrometer.value, key=abs), abs(apart) / NORMAL_QUANTILE
         conflict = apart
-    # Not every radar's Z is referred to 273 K, and one that is not is none the worse for it.
-    margin, absorbed = NORMAL_QUANTILE * error, float(warmth[days].max())
+    # Not every radar's Z is referred to 273 K, and one that is not seems to lack a little.
+    margin, absorbed = NORMAL_QUANTILE * error, float(warmth[days].max()) / 2
     return Offset(value, error, value - absorbed - margin, value + margin), conflict

@@ -15,7 +15,7 @@ from retrievals.status import RetrievalStatus
 
 DWELLS = np.geomspace(0.1, 15.0, 23)
 # Widths are averaged over spells of this length (s).
-SPELL, FEWEST_IN_SPELL, FEWEST_SPELLS, NARROW_SHARE = 1200.0, 20, 5, 0.3
+SPELL, FEWEST_IN_SPELL, FEWEST_SPELLS, NARROW_SHARE = 1200.0, 8, 3, 0.3
 FEWEST_PIXELS = 200
 MOST_PIXELS = 8000
 # Slower drops (m s-1) are lost in the air's motion, and faster ones in Mie scattering.

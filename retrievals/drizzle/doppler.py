@@ -52,7 +52,7 @@ class DopplerDrizzle:
     lwf_error: Array
 
 
-def droplet_pixels(column: Column) -> Array:
+def droplet_pixels(column: Column, excess: float = DROPLET_EXCESS) -> Array:
     """Mask on the gates of the targets of the echoes that droplets alone make.
 
     Drizzle weakens upwards, so high in a cloud an echo far above that beneath the base is not it.
@@ -62,7 +62,7 @@ def droplet_pixels(column: Column) -> Array:
     usable = (layer.base_gate > 0) & ~column.sky.cold_precipitation
     lowest = np.ceil(layer.base_gate + UPPER_CLOUD * (layer.top_gate - layer.base_gate))
     upper = between(lowest, np.where(usable, layer.top_gate, -1), targets.gates)
-    least = beneath.astype(np.float32)[:, None] + DROPLET_EXCESS
+    least = beneath.astype(np.float32)[:, None] + excess
     return targets.liquid & upper & (observed.dbz[:, : targets.gates] > least)
 
 

@@ -298,8 +298,9 @@ def test_seasons_share_out_the_samples(judged):
 def test_products_and_matched_files_given_back_give_the_same_statistics(planted, judged):
     original = xr.load_dataset(judged / "statistics.nc")
     models = [path for path in planted.glob("*.nc") if "categorize" not in path.name]
+    paper = {"matching": Z_LAW, "calibration": {"mode": "report"}}
     for inputs in ([judged / "products", *models], [judged]):
-        again = cloudeval.evaluate(inputs, settings={"statistics": {"seasons": True}})
+        again = cloudeval.evaluate(inputs, settings=paper | {"statistics": {"seasons": True}})
         xr.testing.assert_allclose(again.to_dataset(), original)
 
 

@@ -156,7 +156,7 @@ def test_a_real_ghost_echo_is_no_cold_precipitation(data):
 def test_at_a_site_with_lidar_days_an_estimated_base_joins_only_on_request(tmp_path, asked):
     alone = cloudeval.retrieve([radar(*DRIZZLE), station()])
     with_lidar = alone.assign_coords(time=alone.time + np.timedelta64(1, "D"))
-    with_lidar["cloud_base_source"] = alone.cloud_base_source.clip(max=1)
+    with_lidar["cloud_base_source"] = with_lidar.cloud_base_source.clip(max=1)
     result = cloudeval.evaluate(
         [alone, with_lidar], settings={"matching": {"estimated_base": asked}}
     )

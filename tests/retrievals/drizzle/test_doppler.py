@@ -57,7 +57,7 @@ def test_in_cloud_only_drizzle_has_a_size(dbz, given):
 
 def test_rain_beneath_a_melting_layer_has_a_size_and_the_ice_has_none():
     data = drizzling(dbz=10.0)
-    add_echo(data, 1200, 3000, 10.0)
+    add_echo(data, 900, 3000, 10.0)
     add_echo(data, 1800, 2000, 15.0, MELTING)
     data["v"][:] = -3
     d0 = retrieve(data)["d0_doppler"][0]

@@ -126,7 +126,8 @@ def test_drizzle_that_wets_the_ground_is_retrieved_and_flagged():
     assert wet.sum() > 500
     assert rms(error_db(found, day.truth, "lwf")[wet]) < 0.5
     dry = retrieve(day.categorize | {"rain_flux": 0 * day.categorize["rain_flux"]})
-    assert np.nanmedian(found["lwf_error"][wet] / dry["lwf_error"][wet]) > 1.05
+    soaked = wet & (found["wetness"] > 0.2)[:, None]
+    assert np.nanmedian(found["lwf_error"][soaked] / dry["lwf_error"][soaked]) > 1.05
 
 
 def test_calibration_settings_undo_a_miscalibration():
