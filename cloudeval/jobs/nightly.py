@@ -40,9 +40,11 @@ def run_night(nightly: NightlyJob, job: Job, workers: Workers) -> Night:
         night = _run_sites(nightly, job, workers)
         if len(nightly.sites) > 1:
             from cloudeval.report.page import write_site_comparison
+            from cloudeval.report.spreadsheet import write_csv
 
             summaries = {name: r.summary for name, r in night.evaluations.items() if r.summary}
             write_site_comparison(summaries, night.failed_sites, nightly.output / COMPARISON)
+            write_csv(summaries, (nightly.output / COMPARISON).with_suffix(".csv"))
     return night
 
 

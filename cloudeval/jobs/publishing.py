@@ -23,7 +23,8 @@ from cloudeval.results.judging import judge_model
 from cloudeval.results.layout import OWN_FLUX
 from cloudeval.results.matched import matched_record
 from cloudeval.results.statistics import build_statistics
-from cloudeval.results.summary import build_summary, to_json
+from cloudeval.results.summary import build_summary, from_json, to_json
+from cloudeval.results.timeline import failures_by_day, quicklooks
 from cloudeval.settings.groups import Settings
 from retrievals.ground.gauge import GaugeFactor
 
@@ -32,6 +33,7 @@ if TYPE_CHECKING:
 
 STATISTICS_FILE = "statistics.nc"
 REPORT = "report.html"
+SCORECARD = "scorecard.csv"
 
 
 def write_results(
@@ -92,7 +94,15 @@ def write_results(
     }
     groups = day_groups(archive, products, choose_days(archive, settings.statistics, findings))
     summary = build_summary(
-        statistics, archive, settings, findings, instruments, judged, ranked=whatif
+        statistics,
+        archive,
+        settings,
+        findings,
+        instruments,
+        judged,
+        ranked=whatif,
+        failed_days=failures_by_day(sorted(findings.failures), selection.inputs),
+        quicklooks=quicklooks(products, selection.inputs, archive.store.folder),
     )
     if gauge_fit:
         summary["gauge_factor"] = gauge_fit._asdict()
@@ -124,9 +134,10 @@ def open_statistics(path: Path) -> xr.DataTree:
 
 
 def draw_results(folder: Path, earlier: Path | None, workers: Workers) -> None:
-    """Add the figures and the report to a folder of statistics; `earlier` may hold some of them."""
+    """Add figures, report and CSV to a folder of statistics; `earlier` may hold some figures."""
     from cloudeval.figures.gallery import draw_all
     from cloudeval.report.page import write_report
+    from cloudeval.report.spreadsheet import write_csv
 
     result = open_statistics(folder / STATISTICS_FILE)
     # Starting workers takes longer than drawing, so only those that are running help.
@@ -138,3 +149,5 @@ def draw_results(folder: Path, earlier: Path | None, workers: Workers) -> None:
         folder / STATISTICS_FILE,
     )
     write_report(result, figures, folder / REPORT)
+    summary = from_json(result.attrs["summary"])
+    write_csv({summary["site"]: summary}, folder / SCORECARD)

@@ -35,7 +35,7 @@ class Archive:
     """
 
     def __init__(self, store: Store, shelf: str, parts: Mapping[str, PartInfo]) -> None:
-        self._store, self._shelf, self._parts = store, shelf, parts
+        self.store, self._shelf, self._parts = store, shelf, parts
         self.counts: dict[str, dict[str, Array]] = {name: {} for name in _PER_DAY}
         self.size_counts: Array | None = None
         self.about: dict[str, About] = {}
@@ -84,7 +84,7 @@ class Archive:
         pieces = []
         for day in days or self.steps[name]:
             key = f"levels_{self._parts[day]['tables'][name]['index']}"
-            pieces.append(self._store.part_arrays(self._shelf, day, [key])[key])
+            pieces.append(self.store.part_arrays(self._shelf, day, [key])[key])
         return tables.unpack_levels(tables.stack_levels(pieces))
 
     def joined(self, name: str) -> tuple[Array, Array]:

@@ -1,1 +1,1 @@
-"""Self-contained HTML pages and the tables on the console."""
+"""The scorecard, as self-contained HTML pages, on the console and as CSV."""

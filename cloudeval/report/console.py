@@ -1,12 +1,16 @@
-"""The headline numbers as plain text."""
+"""The scorecard as plain text."""
 
+import textwrap
 from collections.abc import Sequence
 
-from cloudeval.pipeline.day_matching import RUN_SEPARATOR
+from cloudeval.report import notices
+from cloudeval.report.scorecard import QUESTIONS, UNCLEAR, Cell, Row, scorecard
 from cloudeval.results.layout import OWN_FLUX
-from cloudeval.results.summary import FILES_OWN
-from cloudeval.results.summary_types import ModelSummary, Summary, by_place
-from cloudeval.results.verdicts import figure, percent, with_interval
+from cloudeval.results.summary_types import Summary
+from cloudeval.results.verdicts import figure
+
+_MARKS = {"higher": " high", "lower": " low", UNCLEAR: " ~"}
+_WIDTH = 100
 
 
 def _aligned(rows: Sequence[Sequence[str]]) -> list[str]:
@@ -14,49 +18,46 @@ def _aligned(rows: Sequence[Sequence[str]]) -> list[str]:
     return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
 
 
-def _frequency_rows(model: ModelSummary) -> list[list[str]]:
-    rows = []
-    for place, words in (("cloud_base", "base"), ("surface", "ground")):
-        at = by_place(model)[place]
-        shares = [
-            f"{percent(at['frequency'][side][0])} of {count}" if count else "-"
-            for side, count in at["samples"].items()
-        ]
-        blind = model["gauge_only"] and place == "surface"
-        ratio = "no verdict: gauge only" if blind else with_interval(at["frequency_ratio"])
-        rows.append([model["label"], words, *shares, ratio.replace("–", "-")])
-    return rows
+def _wrapped(text: str) -> list[str]:
+    return textwrap.wrap(
+        text, _WIDTH, subsequent_indent="  ", break_long_words=False, break_on_hyphens=False
+    )
+
+
+def _two_lines(cell: Cell) -> tuple[str, str]:
+    estimate, lower, upper = (figure(value).replace("–", "-") for value in cell.ratio)
+    marked = estimate + _MARKS.get(cell.verdict, "") + "*" * bool(cell.flips)
+    return marked, cell.remark or f"({lower}-{upper})"
+
+
+def _table(rows: Sequence[Row]) -> list[str]:
+    table = [
+        ["", *(question.topic for question in QUESTIONS.values())],
+        ["Model", *(question.detail for question in QUESTIONS.values())],
+    ]
+    for row in rows:
+        ratios, intervals = zip(*map(_two_lines, row.cells), strict=True)
+        table += [[row.label, *ratios], ["", *intervals]]
+    key = "high, low: the whole interval is above or below 1; ~ we cannot tell"
+    if any(cell.remark == "gauge only" for row in rows for cell in row.cells):
+        key += "; - no verdict: gauge only"
+    return [*_aligned(table), key]
 
 
 def format_summary(summary: Summary) -> str:
-    """How often each model drizzles beside its reference, and the ranking if there is one."""
+    """The scorecard with a sentence on each model, and whatever undermines it."""
     lines = [f"{summary['title']}, {summary['first_day']} to {summary['last_day']}"]
-    models = summary["models"]
-    if models:
-        reference = "Own flux" if summary["reference"] == OWN_FLUX else "Observed"
-        rows = [["Drizzle in warm cloud", "At", "Model", reference, "Ratio (95 % interval)"]]
-        lines += [
-            "",
-            *_aligned(rows + [row for m in models.values() for row in _frequency_rows(m)]),
-        ]
-        notes = [
-            m
-            for name, m in models.items()
-            if RUN_SEPARATOR not in name and m["flux_source"] != FILES_OWN
-        ]
-        lines += [f"{model['label']}: {model['flux_note']}" for model in notes]
-    if observed := summary["observations"]:
-        base, ground = (percent(share[0]) for share in observed["frequency"].values())
-        warm = observed["profiles_by_status"]["warm_cloud"]
-        drizzling = f"; {base} drizzle at base, {ground} at the ground" if warm else ""
-        if warm and ground != "–" and not observed["surface_by_disdrometer"]:
-            drizzling += " (by gauge, which misses light drizzle)"
-        lines += ["", f"Observed: {warm} warm-cloud profiles{drizzling}"]
-    if summary.get("ranking"):
-        rows = [["Rank", "Run", f"Distance from {summary['reference']} (decades)"]]
-        rows += [
-            [str(rank), models[entry["model"]]["label"], figure(entry["distance"])]
-            for rank, entry in enumerate(summary["ranking"], start=1)
-        ]
-        lines += ["", *_aligned(rows)]
-    return "\n".join(lines)
+    lines += _wrapped(notices.usable(summary)) + _wrapped(notices.corrected(summary))
+    # A model against its own flux is all ones.
+    if summary["reference"] != OWN_FLUX and (rows := scorecard(summary)):
+        lines += ["", *_table(rows), *_wrapped(notices.method(summary)), ""]
+        for row in rows:
+            tags = "".join(f" [{tag}]" for tag in row.tags)
+            lines += _wrapped(f"{row.label}{tags}: {row.sentence}")
+    if warnings := notices.warnings(summary):
+        lines += ["", *(line for notice in warnings for line in _wrapped(f"! {notice.text}"))]
+    if ranking := summary.get("ranking"):
+        nearest = summary["models"][ranking[0]["model"]]["label"]
+        lines += ["", f"Nearest to {summary['reference']}: {nearest}"]
+    # Names come from files, and must not steer the terminal.
+    return "\n".join("".join(c if c.isprintable() else " " for c in line) for line in lines)

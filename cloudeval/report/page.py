@@ -3,26 +3,24 @@
 import base64
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 from urllib.parse import quote
 
 import jinja2
 import numpy as np
 import xarray as xr
 
+from cloudeval.figures.common import statistics_of
 from cloudeval.figures.gallery import Drawn
+from cloudeval.figures.numbers import Numbers
 from cloudeval.records.writers import write_text
+from cloudeval.report import charts, notices, scorecard
+from cloudeval.report.calendar import STATES, calendar
+from cloudeval.report.histories import instrument_charts, monthly
 from cloudeval.results import verdicts
 from cloudeval.results.summary import from_json
-from cloudeval.results.summary_types import Scores, Summary, by_place
+from cloudeval.results.summary_types import Summary, ratios_of
 
-_RATIO_HEADINGS = {
-    "frequency_ratio_cloud_base": "Frequency at base",
-    "frequency_ratio_surface": "Frequency at ground",
-    "mean_ratio_cloud_base": "Mean at base",
-    "mean_ratio_surface": "Mean at ground",
-    "survival_ratio": "Survival",
-}
 _VARIANTS = {
     "fit": "The fit: largest flux of each profile, in bins of D₀",
     "every_pixel": "Every radar-lidar pixel",
@@ -31,6 +29,23 @@ _VARIANTS = {
     "from_80_um": "Only drops from 80 µm",
     "radar_lidar_only": "Without the disdrometer",
 }
+_DAY_FIGURE, _FLUX_FIGURE = "fig01_day_", "fig04_flux_"
+# The section of a figure, by the start of its name; any other is among the causes.
+_SECTIONS = {
+    _DAY_FIGURE: "days",
+    "closure": "instruments",
+    **dict.fromkeys(("ratios", "fig02", "fig03", _FLUX_FIGURE, "survival"), "figures"),
+}
+
+
+class Shown(NamedTuple):
+    """A figure as the page holds it; `image` is its PNG in base 64."""
+
+    name: str
+    section: str
+    title: str
+    caption: str
+    image: str
 
 
 def _day_ranges(days: Sequence[str]) -> str:
@@ -44,10 +59,8 @@ def _unbroken(number: str) -> str:
     return number.replace(" ", "\N{NO-BREAK SPACE}").replace("\N{NO-BREAK SPACE}(", " (")
 
 
-def _headline_ratios(scores: Scores) -> list[Sequence[float]]:
-    places = by_place(scores).values()
-    ratios = [at["frequency_ratio"] for at in places] + [at["mean_ratio"] for at in places]
-    return [*ratios, scores["survival"]["ratio"]]
+def _anchor(figure: str) -> str:
+    return f"figure-{quote(figure, safe='')}"
 
 
 def _render(template: str, path: Path, **context: Any) -> None:
@@ -63,12 +76,20 @@ def _render(template: str, path: Path, **context: Any) -> None:
         "share": lambda values: _unbroken(verdicts.with_interval(values, verdicts.percent)),
         "figure": verdicts.figure,
         "judge": verdicts.judge,
-        "headline_ratios": _headline_ratios,
+        "headline_ratios": lambda scores: [ratios_of(scores)[r] for r in scorecard.QUESTIONS],
         "day_ranges": _day_ranges,
         "words": lambda name: name.replace("_", " "),
+        "anchor": _anchor,
+        "counted": notices.counted,
     }
-    page = environment.get_template(template).render(headings=_RATIO_HEADINGS, **context)
-    write_text(page, path)
+    environment.globals |= {
+        "questions": scorecard.QUESTIONS,
+        "scorecard": scorecard,
+        "notices": notices,
+        "error_words": verdicts.ERROR_WORDS,
+        "frame": charts,
+    }
+    write_text(environment.get_template(template).render(**context), path)
 
 
 def _choices(settings: Mapping[str, Any]) -> dict[str, str]:
@@ -82,27 +103,66 @@ def _choices(settings: Mapping[str, Any]) -> dict[str, str]:
         if matching["cloud_base_flux"] == "radar-lidar"
         else "Radar-lidar flux",
         "surface_threshold": f"Threshold of {threshold:g} at the ground",
-    } | ({"paper": "The paper's method"} if "calibration" in settings else {})
+        scorecard.PAPER: "The paper's method",
+    }
+
+
+def _shown(figure: Drawn, summary: Summary) -> Shown:
+    name = figure.image.stem
+    section = next((s for start, s in _SECTIONS.items() if name.startswith(start)), "causes")
+    if name.startswith(_FLUX_FIGURE) and scorecard.is_run(summary, name):
+        section = "runs"
+    image = base64.b64encode(figure.image.read_bytes()).decode()
+    return Shown(name, section, figure.title, figure.caption, image)
+
+
+def _budgets(statistics: Numbers, model: str) -> dict[str, dict[str, float]]:
+    """The share (%) that each source has in the variance of each ratio, where that is known."""
+    budgets = {}
+    for ratio in statistics.words("ratio"):
+        variances = (statistics.sel(model=model, ratio=ratio)["ratio_error"] ** 2).sum(axis=-1)
+        if 0 < variances.sum() < np.inf:
+            shares = (100 * variances / variances.sum()).round().tolist()
+            budgets[ratio] = dict(zip(statistics.words("error_source"), shares, strict=True))
+    return budgets
 
 
 def write_report(result: xr.DataTree, figures: Sequence[Drawn], path: Path) -> None:
-    """One page that needs no other file and no network."""
-    summary = from_json(result.attrs["summary"])
+    """One page that needs no other file, no script and no network."""
+    statistics = statistics_of(result)
+    summary = from_json(statistics.attribute("summary"))
+    models = scorecard.headline_models(summary)
+    shown = [_shown(figure, summary) for figure in figures]
+    pictures = {
+        figure.name.removeprefix(_DAY_FIGURE): f"#{_anchor(figure.name)}"
+        for figure in shown
+        if figure.section == "days"
+    } | {day: quote(image) for day, image in summary["quicklooks"].items()}
     _render(
         "report.html",
         path,
         summary=summary,
-        figures=[(f, base64.b64encode(f.image.read_bytes()).decode()) for f in figures],
+        models=models,
+        runs={name: run for name, run in summary["models"].items() if name not in models},
+        figures=shown,
+        budgets={name: _budgets(statistics, name) for name in models},
+        months={name: monthly(statistics, name) for name in models},
+        calendar=calendar(statistics, summary, pictures),
+        has_dates="date" in statistics,
+        pictures=pictures,
+        states=STATES,
+        instruments=instrument_charts(statistics),
         choices=_choices(summary["settings"]),
         variants=_VARIANTS,
-        sources=result.attrs["source"].splitlines(),
-        input_count=len(result.attrs["inputs"].splitlines()),
+        sources=statistics.attribute("source").splitlines(),
+        identifiers=statistics.attribute("identifiers", "").splitlines(),
+        input_count=len(statistics.attribute("inputs").splitlines()),
     )
 
 
 def write_site_comparison(
     summaries: Mapping[str, Summary], failures: Mapping[str, str], path: Path
 ) -> None:
-    """The headline numbers of several sites, whose reports are in folders beside the page."""
+    """One scorecard of several sites, whose reports are in folders beside the page."""
     links = {name: f"{quote(name)}/report.html" for name in summaries}
     _render("sites.html", path, summaries=summaries, failures=failures, links=links)

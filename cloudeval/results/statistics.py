@@ -10,6 +10,7 @@ from cloudeval.records.record import Record
 from cloudeval.results.instruments import Instruments, daily_series
 from cloudeval.results.judging import Judged, stacked
 from cloudeval.results.layout import CHOICES, SEASONS, STATISTICS, TEXTS
+from cloudeval.results.timeline import by_date, by_month, dates_of, months_of
 from cloudeval.settings.groups import Settings
 from evaluation.laws import size_distributions
 from evaluation.laws.scaling import LAWS
@@ -48,8 +49,14 @@ def build_statistics(
         "d0_bin": size_law.D0_BINS.centres,
         "size_flux": size_law.FLUX_BINS.centres,
     }
+    dates = dates_of(archive)
+    months = months_of(dates)
     if models:
         values |= stacked([judged[name].scores for name in models])
+        values["month_ratio"] = np.stack(
+            [by_month(archive, name, judged[name], months, settings) for name in models]
+        )
+    values |= by_date(archive, dates)
     values |= _of_observations(archive, settings)
     values |= daily_series(instruments, archive) | _closure(archive, settings)
     values |= _size_laws(values)
@@ -63,6 +70,8 @@ def build_statistics(
         "place": samples.PLACES,
         "bound": BOUNDS,
         "season": SEASONS if settings.statistics.seasons else (),
+        "month": months,
+        "date": dates,
         "choice": CHOICES,
         "ratio": RATIOS,
         "error_source": ERROR_SOURCES,

@@ -29,8 +29,9 @@ from cloudeval.results.summary_types import (
     Verdict,
     by_place,
 )
+from cloudeval.results.timeline import drifts
+from cloudeval.results.upgrading import upgrade
 from cloudeval.settings.groups import Settings
-from evaluation.matching.observed_windows import FluxMethod
 from evaluation.scores.bootstrap import BOUNDS
 from evaluation.scores.ratios import ERROR_SOURCES, RATIOS
 from evaluation.scores.samples import PLACES, SIDES
@@ -38,11 +39,6 @@ from retrievals.arrays import Array
 
 FILES_OWN = "the file's own"
 _HELD = ("LWP", "radar-lidar flux", "flux at the ground", "disdrometer")
-_METHODS = {
-    FluxMethod.BEST: "best flux",
-    FluxMethod.Z_LAW: "the paper's Z law",
-    FluxMethod.RADAR_LIDAR: "radar-lidar flux",
-}
 
 
 def _estimate(values: Array) -> Estimate:
@@ -121,12 +117,6 @@ def _verdicts(of: Mapping[str, Array], judged: Judged) -> dict[str, Verdict]:
     return found
 
 
-def _subject(flux_source: str) -> str:
-    """What a verdict on flux is about."""
-    _, offline, scheme = flux_source.partition("offline: ")
-    return f"the offline scheme ({scheme})" if offline else "the model"
-
-
 def _model(
     statistics: Record, index: int, about: About, reference: str, judged: Judged
 ) -> ModelSummary:
@@ -145,8 +135,8 @@ def _model(
         **_scores(of),
         "checks": _checks(of, judged),
         "verdict": [],
-        "subject": _subject(about["flux_source"]),
-        "observed_flux": " and ".join(_METHODS[method] for method in judged.methods),
+        "subject": verdicts.subject_of(about["flux_source"]),
+        "observed_flux": " and ".join(verdicts.METHOD_WORDS[method] for method in judged.methods),
         "estimated_base": judged.estimated_base,
         "spells": float(of["spells"]),
         "verdicts": _verdicts(of, judged),
@@ -238,9 +228,12 @@ def build_summary(
     judged: Mapping[str, Judged],
     *,
     ranked: bool,
+    failed_days: dict[str, list[str]],
+    quicklooks: dict[str, str],
 ) -> Summary:
     """The numbers of `summary.json`."""
     attrs = statistics.attrs
+    against_own_flux = attrs["reference"] == OWN_FLUX
     models = {
         name: _model(statistics, index, archive.about[name], attrs["reference"], judged[name])
         for index, name in enumerate(archive.models)
@@ -258,6 +251,10 @@ def build_summary(
         "observations": _observations(statistics, archive),
         "scaling": _scaling(statistics),
         "missing": _missing(archive, settings),
+        "intervals": verdicts.SAMPLING_ONLY if against_own_flux else verdicts.ALL_ERRORS,
+        "drift": drifts(instruments),
+        "failed_days": failed_days,
+        "quicklooks": quicklooks,
         "estimated_base": bool(attrs["estimated_base"]),
         "calibration": calibration_summary(instruments),
         "closure": closure_summary(statistics),
@@ -266,7 +263,7 @@ def build_summary(
         "settings": settings.as_dict(),
     }
     if ranked:
-        summary["ranking"] = _ranking(models, attrs["reference"] == OWN_FLUX)
+        summary["ranking"] = _ranking(models, against_own_flux)
     return summary
 
 
@@ -288,11 +285,14 @@ def to_json(summary: Summary) -> str:
 
 
 def from_json(text: str) -> Summary:
-    """A summary with its estimates as triples of floats again."""
+    """A summary of any format in today's shape, with its estimates as triples of floats again."""
 
     def restore(entry: dict[str, Any]) -> Any:
         if tuple(entry) != BOUNDS:
             return entry
         return Estimate(*(math.nan if value is None else float(value) for value in entry.values()))
 
-    return cast(Summary, json.loads(text, object_hook=restore))
+    summary = cast(Summary, json.loads(text, object_hook=restore))
+    if "calibration" not in summary:
+        upgrade(summary)
+    return summary

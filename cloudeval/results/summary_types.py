@@ -63,7 +63,6 @@ class ModelSummary(Scores):
     windows_by_status: dict[str, int]
     checks: dict[str, dict[str, Check]]
     verdict: list[str]
-    # Format 1 has none of the next five.
     subject: str
     observed_flux: str
     estimated_base: bool
@@ -136,6 +135,10 @@ class Summary(TypedDict):
     observations: Observed
     scaling: dict[str, dict[str, int | Estimate]]
     missing: dict[str, list[str]]
+    intervals: str
+    drift: dict[str, float]
+    failed_days: dict[str, list[str]]
+    quicklooks: dict[str, str]
     estimated_base: NotRequired[bool]
     calibration: NotRequired[Calibration]
     closure: NotRequired[list[ClosureClass]]
@@ -148,3 +151,15 @@ class Summary(TypedDict):
 
 def by_place(scores: Scores) -> dict[str, Quantity]:
     return {"cloud_base": scores["cloud_base"], "surface": scores["surface"]}
+
+
+def ratios_of(scores: Scores) -> dict[str, Estimate]:
+    """The ratios that verdicts are read from, by the names of those."""
+    places = by_place(scores).items()
+    return {
+        **{f"frequency_ratio_{place}": at["frequency_ratio"] for place, at in places},
+        **{f"mean_ratio_{place}": at["mean_ratio"] for place, at in places},
+        "survival_ratio": scores["survival"]["ratio"],
+        "lwp_mean_ratio": scores["lwp"]["mean_ratio"],
+        "lwp_frequency_ratio": scores["lwp"]["frequency_ratio"],
+    }

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from cloudeval.results.summary_types import ModelSummary, Verdict, by_place
+from evaluation.matching.observed_windows import FluxMethod
 
 PLACE_WORDS = {"cloud_base": "At cloud base", "surface": "At the ground"}
 # A bound this near to 1 is printed as 1, and may differ from it by rounding alone.
@@ -19,6 +20,19 @@ ERROR_WORDS = {
     "derived_flux": "deriving the model's flux",
     "matching": "the matching",
 }
+METHOD_WORDS = {
+    FluxMethod.BEST: "best flux",
+    FluxMethod.Z_LAW: "the paper's Z law",
+    FluxMethod.RADAR_LIDAR: "radar-lidar flux",
+}
+THE_MODEL = "the model"
+SAMPLING_ONLY, ALL_ERRORS = "sampling error only", "sampling and instrument error"
+
+
+def subject_of(flux_source: str) -> str:
+    """What a verdict on flux is about."""
+    _, offline, scheme = flux_source.partition("offline: ")
+    return f"the offline scheme ({scheme})" if offline else THE_MODEL
 
 
 def judge(ratio: Sequence[float]) -> str:
@@ -57,6 +71,13 @@ def with_interval(values: Sequence[float], style: Any = figure) -> str:
     return f"{style(estimate)} ({style(lower)} to {style(upper)})"
 
 
+def outlook(dominant_error: str) -> str:
+    """What keeps an interval wide; nothing if that is not known."""
+    if dominant_error == "sampling":
+        return "more days would help"
+    return dominant_error and f"the error is mostly from {ERROR_WORDS[dominant_error]}"
+
+
 def _conclusion(found: Verdict, higher: str, lower: str) -> str:
     estimate, low, high = found["ratio"]
     if found["withheld"]:
@@ -66,10 +87,8 @@ def _conclusion(found: Verdict, higher: str, lower: str) -> str:
     stated = f"ratio {figure(estimate)}, 95 % interval {figure(low)} to {figure(high)}"
     if found["verdict"] != "cannot tell":
         return f"{stated}, so {higher if found['verdict'] == 'higher' else lower}"
-    helps = "more days would help"
-    if found["dominant_error"] != "sampling":
-        helps = f"the error is mostly from {ERROR_WORDS[found['dominant_error']]}"
-    return f"{stated}, so we cannot tell whether they differ; {helps}"
+    helps = outlook(found["dominant_error"])
+    return f"{stated}, so we cannot tell whether they differ" + f"; {helps}" * bool(helps)
 
 
 def _frequency(place: str, scores: ModelSummary, reference: str, who: str) -> str:
@@ -88,6 +107,12 @@ def _frequency(place: str, scores: ModelSummary, reference: str, who: str) -> st
     return f"{start}, against {percent(observed)} in {reference}: {conclusion}."
 
 
+def too_few_spells(scores: ModelSummary) -> bool:
+    """Whether it has intervals that rest on too little independent weather."""
+    bounds = (found["ratio"].lower for found in scores["verdicts"].values())
+    return scores["spells"] < FEWEST_SPELLS and any(map(math.isfinite, bounds))
+
+
 def sentences(scores: ModelSummary, reference: str) -> list[str]:
     """The verdict on one model, or on the offline scheme that gave it a flux."""
     if not scores["steps"]["model"]:
@@ -96,7 +121,7 @@ def sentences(scores: ModelSummary, reference: str) -> list[str]:
         return [f"None of its {scores['steps']['model']} time steps has warm shallow cloud."]
     lines, found = [], scores["verdicts"]
     who, whose = "it", "its"
-    if scores["subject"] != "the model":
+    if scores["subject"] != THE_MODEL:
         who, whose = "the scheme", "the scheme's"
         lines.append(f"The verdicts on flux are about {scores['subject']}, not about the model.")
     if scores["estimated_base"]:
@@ -126,9 +151,7 @@ def sentences(scores: ModelSummary, reference: str) -> list[str]:
     if judge(scores["lwp"]["mean_ratio"]):
         lwp = _conclusion(found["lwp_mean_ratio"], "it is too large", "it is too small")
         lines.append(f"The model's mean liquid water path against that in {reference}: {lwp}.")
-    if scores["spells"] < FEWEST_SPELLS and any(
-        math.isfinite(v["ratio"].lower) for v in found.values()
-    ):
+    if too_few_spells(scores):
         lines.append(
             f"The weather persists, so these days hold only about {scores['spells']:.0f} "
             "independent spells: too few to be sure of the intervals."

@@ -1,0 +1,97 @@
+"""The instruments day by day and the ratios month by month, as charts."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cloudeval.figures.numbers import Numbers
+from cloudeval.report.calendar import month_name
+from cloudeval.report.charts import Chart, Series, chart
+from cloudeval.report.scorecard import QUESTIONS
+from retrievals.arrays import Array
+
+
+class Monthly(NamedTuple):
+    """A model's charts, and the ratios of each month in the order of `QUESTIONS`."""
+
+    charts: list[Chart]
+    ratios: dict[str, list[list[float]]]
+
+
+def _calibration(statistics: Numbers) -> list[Chart]:
+    days = statistics["calibration_day"].astype("datetime64[D]")
+
+    def pooled(name: str) -> list[Series]:
+        return [
+            Series("95 % interval", "range", statistics[name][:, 1:]),
+            Series("pooled", "line", statistics[name][:, 0]),
+            Series("applied", "applied", statistics[f"{name}_applied"]),
+        ]
+
+    radar = [
+        Series("by velocity", "dot", statistics["radar_offset_by_velocity"]),
+        Series("by disdrometer", "square", statistics["radar_offset_by_disdrometer"]),
+    ]
+    lidar = Series("by opaque cloud", "dot", statistics["lidar_factor_by_cloud"])
+    wet = Series("share of the day's profiles", "dot", 100 * statistics["wet_share"])
+    radome = Series("applied", "applied", statistics["radome_loss_applied"])
+    return [
+        chart("Radar: to add to Z (dB)", days, pooled("radar_offset") + radar),
+        chart("Lidar: factor on backscatter", days, [*pooled("lidar_factor"), lidar], log=True),
+        chart("Wet instruments (%)", days, [wet]),
+        chart("Loss in a soaked radome (dB)", days, [radome]),
+    ]
+
+
+def _daily_medians(day: Array, values: Array, days: Array) -> Array:
+    known = np.isfinite(values)
+    groups = (values[known & (day == number)] for number in days)
+    return np.array([np.median(group) if len(group) else np.nan for group in groups])
+
+
+def _closure(statistics: Numbers) -> list[Chart]:
+    day = statistics["closure_block_day"].astype(int)
+    # The same axis as the calibration's, so that the two can be read together.
+    days = np.unique(day)
+    if "calibration_day" in statistics:
+        days = np.union1d(days, statistics["calibration_day"].astype("datetime64[D]").astype(int))
+    z, flux = (statistics.sel(closure_quantity=name)["closure_blocks"].T for name in ("z", "lwf"))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        differences = {"Z": z[0] - z[1], "flux": 10 * np.log10(flux[0] / flux[1])}
+    return [
+        chart(
+            f"Closure in {name}: radar less disdrometer (dB)",
+            days.astype("datetime64[D]"),
+            [Series("the day's median", "dot", _daily_medians(day, values, days))],
+        )
+        for name, values in differences.items()
+    ]
+
+
+def instrument_charts(statistics: Numbers) -> list[Chart]:
+    charts = _calibration(statistics) if "calibration_day" in statistics else []
+    return charts + (_closure(statistics) if "closure_blocks" in statistics else [])
+
+
+def monthly(statistics: Numbers, model: str) -> Monthly:
+    """One month gives no chart, and a month with no ratio no row."""
+    months = statistics.words("month")
+    if not months:
+        return Monthly([], {})
+    ratios = np.stack([statistics.sel(model=model, ratio=r)["month_ratio"] for r in QUESTIONS], 1)
+    rows = {
+        month_name(month): row.tolist()
+        for month, row in zip(months, ratios, strict=True)
+        if not np.isnan(row).all()
+    }
+    charts = [
+        chart(
+            str(question),
+            np.array(months, "datetime64[M]"),
+            [Series("", "whisker", of[:, 1:]), Series("", "dot", of[:, 0])],
+            log=True,
+        )
+        for question, of in zip(QUESTIONS.values(), ratios.swapaxes(0, 1), strict=True)
+        if len(rows) > 1
+    ]
+    return Monthly(charts, rows)

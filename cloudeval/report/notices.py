@@ -1,0 +1,135 @@
+"""What must be said beside a scorecard: what it rests on, and what undermines it."""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from cloudeval.report.scorecard import PAPER, QUESTIONS, flipping_choices, headline_models
+from cloudeval.results import verdicts
+from cloudeval.results.summary_types import Summary
+
+# How a complaint ends when there is nothing left to complain of.
+_MENDED = "That is corrected."
+_MOST_NAMED = 2
+
+
+class Notice(NamedTuple):
+    """`anchor` is the place in the report that tells more."""
+
+    text: str
+    anchor: str
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def _some(names: Sequence[str], separator: str = ", ") -> str:
+    more = len(names) - _MOST_NAMED
+    return separator.join(names[:_MOST_NAMED]) + f" and {more} more" * (more > 0)
+
+
+def usable(summary: Summary) -> str:
+    """How much was observed, and how much of that is the cloud that is judged."""
+    observed = summary["observations"]
+    if not observed:
+        days = max((model["days"]["model"] for model in summary["models"].values()), default=0)
+        return f"No observations; {counted(days, 'day')} of model output." if days else "No data."
+    by_status = observed["profiles_by_status"]
+    seen, warm = sum(by_status.values()) - by_status["no_data"], by_status["warm_cloud"]
+    text = f"Observed on {counted(observed['days'], 'day')}: "
+    if not seen:
+        return f"{text}no usable radar and lidar profile."
+    text += f"{warm:,} of {seen:,} profiles ({verdicts.percent(warm / seen)}) are usable warm cloud"
+    base, ground = (share[0] for share in observed["frequency"].values())
+    if not math.isnan(base):
+        text += f"; {verdicts.percent(base)} of those drizzle at base"
+    if not math.isnan(ground):
+        text += f", {verdicts.percent(ground)} at the ground"
+        text += " (by gauge, which misses light drizzle)" * (not observed["surface_by_disdrometer"])
+    return f"{text}."
+
+
+def corrected(summary: Summary) -> str:
+    """One calm line on the instruments that were put right; empty if none was."""
+    if not (found := summary.get("calibration")):
+        return ""
+    radar, lidar = found["radar_offset"].estimate, found["lidar_factor"].estimate
+    names = {
+        "radar_offset": "radar calibration" + f" (it needs {radar:+.1f} dB)" * math.isfinite(radar),
+        "lidar_factor": "lidar calibration"
+        + f" (it needs {lidar:.2g} times)" * math.isfinite(lidar),
+        "radome_loss": "wet radome",
+        "window_loss": "wet lidar window",
+    }
+    parts = [
+        words + f" on {days} of {found['days']} days" * (days < found["days"])
+        for name, words in names.items()
+        if (days := found["days_corrected"][name])
+    ]
+    return f"Corrected for {', '.join(parts)}." if parts else ""
+
+
+def method(summary: Summary) -> str:
+    """What the ratios and their intervals are."""
+    models = headline_models(summary).values()
+    text = (
+        f"Ratios are model over {summary['reference']}; 95 % intervals hold {summary['intervals']}."
+    )
+    if fluxes := dict.fromkeys(m["observed_flux"] for m in models if m["observed_flux"]):
+        text += f" Observed at base: {'; '.join(fluxes)}."
+    if summary["settings"]["matching"]["unpaired"]:
+        text += " Climatologies are compared, not the same time steps."
+    papers = (model["checks"].get(PAPER, {}) for model in models)
+    if count := sum(checks[name]["flips"] for checks in papers for name in QUESTIONS if checks):
+        text += f" The paper's method changes {counted(count, 'verdict')}, as is to be expected."
+    return text
+
+
+def _of_instruments(summary: Summary) -> Iterator[str]:
+    if found := summary.get("calibration"):
+        for complaint in found["complaints"]:
+            for name, days in found["steps"].items():
+                if days and f"{name}'s calibration changed" in complaint:
+                    complaint = f"The {name}'s calibration stepped on {_some(days)}."
+            if not complaint.endswith(_MENDED):
+                yield complaint
+    for name, change in summary["drift"].items():
+        yield f"The {name}'s calibration drifted by {change:.1f} dB."
+
+
+def _of_verdicts(summary: Summary) -> Iterator[Notice]:
+    models = headline_models(summary).values()
+    reasons = [v["withheld"] for model in models for v in model["verdicts"].values()]
+    # Each model's grid gives another percentage before the same diagnosis.
+    for reason in {r.rpartition(": ")[2]: r for r in reversed(reasons) if r}.values():
+        yield Notice(f"Verdicts are withheld. {reason}", "models")
+    flips = [
+        f"{model['label']}, {str(question).replace('How', 'how').replace('What', 'what')}"
+        for model in models
+        for ratio, question in QUESTIONS.items()
+        if flipping_choices(model, ratio)
+    ]
+    if flips:
+        count = "1 verdict flips" if len(flips) == 1 else f"{len(flips)} verdicts flip"
+        which = f": {'; '.join(flips)}" * (len(flips) <= _MOST_NAMED)
+        yield Notice(f"{count} under another choice of method (*){which}.", "checks")
+    if spells := [model["spells"] for model in models if verdicts.too_few_spells(model)]:
+        yield Notice(
+            f"The days hold only about {counted(round(min(spells)), 'independent spell')} of "
+            "weather: too few to be sure of the intervals.",
+            "models",
+        )
+    if any(model["estimated_base"] for model in models):
+        yield Notice("Verdicts rest on a cloud base estimated without a lidar.", "models")
+
+
+def warnings(summary: Summary) -> list[Notice]:
+    """All that undermines the scorecard, in as few lines for many models as for one."""
+    notices = [Notice(text, "instruments") for text in _of_instruments(summary)]
+    notices += _of_verdicts(summary)
+    if summary["left_out"]:
+        days = sorted(summary["failed_days"], reverse=True)
+        text = f"Some input failed: {len(summary['left_out'])} left out"
+        notices.append(Notice(text + f", on {_some(days)}" * bool(days) + ".", "missing"))
+    return notices

@@ -1,0 +1,110 @@
+"""An evaluation against time: what each day held, each month's ratios, and what drifted."""
+
+import os
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path, PurePath
+
+import numpy as np
+
+from cloudeval.pipeline.archive import Archive
+from cloudeval.pipeline.catalogue import Input
+from cloudeval.pipeline.day_matching import RUN_SEPARATOR
+from cloudeval.pipeline.tables import UNPAIRED_SUFFIX
+from cloudeval.results.instruments import Instruments
+from cloudeval.results.judging import Judged
+from cloudeval.settings.groups import Settings
+from evaluation.scores.monthly import monthly_ratios
+from evaluation.scores.ratios import RATIOS
+from evaluation.warm_cloud import ProfileStatus
+from retrievals.arrays import Array
+from retrievals.calibration.pooling import LIDAR_STEP, RADAR_STEP
+
+_DATE = re.compile(r"(?<!\d)((?:19|20)\d\d)-?(0[1-9]|1[0-2])-?(0[1-9]|[12]\d|3[01])")
+
+
+def dates_of(archive: Archive) -> list[str]:
+    """The days with observations or a model. They stay text, as a model may have a 30 February."""
+    modelled = (day for name in archive.models for day in archive.days_of(name))
+    return sorted({*archive.counts["status_counts"], *modelled})
+
+
+def months_of(dates: Iterable[str]) -> list[str]:
+    return sorted({date[:-3] for date in dates})
+
+
+def by_date(archive: Archive, dates: Sequence[str]) -> dict[str, Array]:
+    """The variables of `statistics.nc` along `date`."""
+    if not dates:
+        return {}
+    statuses, fluxes = archive.counts["status_counts"], archive.counts["flux_counts"]
+    none = np.zeros(len(ProfileStatus), int)
+    values = {
+        "date_profiles": np.array([statuses.get(day, none) for day in dates]),
+        "date_drizzling": np.array([fluxes[d][0, 1:].sum() if d in fluxes else 0 for d in dates]),
+    }
+    if archive.models:
+        held = [np.isin(dates, list(archive.days_of(name))) for name in archive.models]
+        values["date_has_model"] = np.array(held, np.int8)
+    return values
+
+
+def by_month(
+    archive: Archive, name: str, judged: Judged, months: Sequence[str], settings: Settings
+) -> Array:
+    """A model's ratios on (month, ratio, bound). What the period cannot give, no month does."""
+    index = {month: number for number, month in enumerate(months)}
+
+    def month_of_rows(table: str) -> Array:
+        steps = archive.steps[table]
+        return np.repeat([index.get(day[:-3], -1) for day in steps], list(steps.values()))
+
+    observed = name if judged.pair.paired else name.partition(RUN_SEPARATOR)[0] + UNPAIRED_SUFFIX
+    ratios = monthly_ratios(
+        judged.pair,
+        (month_of_rows(name), month_of_rows(observed)),
+        len(months),
+        settings.filter.flux_floor,
+        settings.statistics,
+    )
+    ratios[:, np.isnan(judged.scores["ratio_sampling"][:, 0])] = np.nan
+    ratios[:, np.isin(list(RATIOS), list(judged.withheld.get("as_set", ()))), 1:] = np.nan
+    return ratios
+
+
+def drifts(instruments: Instruments) -> dict[str, float]:
+    """How far (dB) each instrument wandered between steps, if that is as far as a step."""
+    days, found = list(instruments.found.values()), {}
+    for name, least in (("radar", RADAR_STEP), ("lidar", LIDAR_STEP)):
+        offsets = np.array([getattr(day, name).value for day in days], float)
+        steps = np.flatnonzero([getattr(day, f"{name}_step") for day in days])
+        stretches = [part[np.isfinite(part)] for part in np.split(offsets, steps)]
+        change = max((float(np.ptp(part)) for part in stretches if len(part)), default=0.0)
+        if change >= least:
+            found[name] = change
+    return found
+
+
+def failures_by_day(reasons: Iterable[str], inputs: Iterable[Input] = ()) -> dict[str, list[str]]:
+    """Each reason begins with a day or a file. An unreadable file is dated by its name."""
+    known = {str(item.path): item.info.days for item in inputs}
+    failed: dict[str, list[str]] = {}
+    for reason in reasons:
+        subject = reason.partition(": ")[0]
+        named = ["-".join(date) for date in _DATE.findall(PurePath(subject).name)[:1]]
+        for day in named or known.get(subject, ()):
+            failed.setdefault(day, []).append(reason)
+    return dict(sorted(failed.items()))
+
+
+def quicklooks(
+    products: Mapping[str, Path], inputs: Iterable[Input], folder: Path
+) -> dict[str, str]:
+    """The images that `retrieve --plot` left beside products, by day, as seen from a folder."""
+    given = {day: i.path for i in inputs if i.kind == "product" for day in i.info.days}
+    images = ((day, path.with_suffix(".png")) for day, path in (*given.items(), *products.items()))
+    return {
+        day: Path(os.path.relpath(image, folder)).as_posix()
+        for day, image in sorted(images)
+        if day in products and image.is_file() and image.absolute().drive == folder.absolute().drive
+    }
