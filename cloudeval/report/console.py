@@ -4,12 +4,13 @@ import textwrap
 from collections.abc import Sequence
 
 from cloudeval.report import notices
+from cloudeval.report.cure import cure_lines
 from cloudeval.report.scorecard import QUESTIONS, UNCLEAR, Cell, Row, scorecard
 from cloudeval.results.layout import OWN_FLUX
 from cloudeval.results.summary_types import Summary
 from cloudeval.results.verdicts import figure
 
-_MARKS = {"higher": " high", "lower": " low", UNCLEAR: " ~"}
+_MARKS = {"higher": " high", "lower": " low", UNCLEAR: " ?"}
 _WIDTH = 100
 
 
@@ -38,7 +39,7 @@ def _table(rows: Sequence[Row]) -> list[str]:
     for row in rows:
         ratios, intervals = zip(*map(_two_lines, row.cells), strict=True)
         table += [[row.label, *ratios], ["", *intervals]]
-    key = "high, low: the whole interval is above or below 1; ~ we cannot tell"
+    key = "high, low: the whole interval is above or below 1; ? we cannot tell"
     if any(cell.remark == "gauge only" for row in rows for cell in row.cells):
         key += "; - no verdict: gauge only"
     return [*_aligned(table), key]
@@ -58,6 +59,7 @@ def format_summary(summary: Summary) -> str:
         lines += ["", *(line for notice in warnings for line in _wrapped(f"! {notice.text}"))]
     if ranking := summary.get("ranking"):
         nearest = summary["models"][ranking[0]["model"]]["label"]
-        lines += ["", f"Nearest to {summary['reference']}: {nearest}"]
+        lines += ["", f"Nearest to {summary['reference']}, with no tuning: {nearest}"]
+    lines += cure_lines(summary)
     # Names come from files, and must not steer the terminal.
     return "\n".join("".join(c if c.isprintable() else " " for c in line) for line in lines)

@@ -14,7 +14,7 @@ from cloudeval.figures.common import statistics_of
 from cloudeval.figures.gallery import Drawn
 from cloudeval.figures.numbers import Numbers
 from cloudeval.records.writers import write_text
-from cloudeval.report import charts, notices, scorecard
+from cloudeval.report import charts, cure, notices, scorecard
 from cloudeval.report.calendar import STATES, calendar
 from cloudeval.report.histories import instrument_charts, monthly
 from cloudeval.results import verdicts
@@ -34,6 +34,7 @@ _DAY_FIGURE, _FLUX_FIGURE = "fig01_day_", "fig04_flux_"
 _SECTIONS = {
     _DAY_FIGURE: "days",
     "closure": "instruments",
+    "cure": "cure",
     **dict.fromkeys(("ratios", "fig02", "fig03", _FLUX_FIGURE, "survival"), "figures"),
 }
 
@@ -144,6 +145,9 @@ def write_report(result: xr.DataTree, figures: Sequence[Drawn], path: Path) -> N
         summary=summary,
         models=models,
         runs={name: run for name, run in summary["models"].items() if name not in models},
+        cures=cure.cures(summary),
+        cure_headings=cure.HEADINGS,
+        cure_key=cure.KEY,
         figures=shown,
         budgets={name: _budgets(statistics, name) for name in models},
         months={name: monthly(statistics, name) for name in models},

@@ -293,6 +293,5 @@ def from_json(text: str) -> Summary:
         return Estimate(*(math.nan if value is None else float(value) for value in entry.values()))
 
     summary = cast(Summary, json.loads(text, object_hook=restore))
-    if "calibration" not in summary:
-        upgrade(summary)
+    upgrade(summary)
     return summary

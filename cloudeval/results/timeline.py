@@ -92,7 +92,7 @@ def failures_by_day(reasons: Iterable[str], inputs: Iterable[Input] = ()) -> dic
     for reason in reasons:
         subject = reason.partition(": ")[0]
         named = ["-".join(date) for date in _DATE.findall(PurePath(subject).name)[:1]]
-        for day in named or known.get(subject, ()):
+        for day in named or known.get(subject, []):
             failed.setdefault(day, []).append(reason)
     return dict(sorted(failed.items()))
 

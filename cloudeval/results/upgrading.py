@@ -1,4 +1,4 @@
-"""A summary of format 1, in today's shape."""
+"""A stored summary, in today's shape."""
 
 import math
 
@@ -9,12 +9,20 @@ from evaluation.matching.observed_windows import FluxMethod
 
 
 def upgrade(summary: Summary) -> None:
+    """Add the keys that it lacks."""
+    if "calibration" not in summary:
+        _from_format_1(summary)
+    summary.setdefault("intervals", verdicts.ALL_ERRORS)
+    summary.setdefault("failed_days", failures_by_day(summary["left_out"]))
+    summary.setdefault("quicklooks", {})
+    summary.setdefault("drift", {})
+
+
+def _from_format_1(summary: Summary) -> None:
     """Say what was left unsaid: by which method it was judged, and with sampling error only."""
     by_lidar = summary["settings"]["matching"]["cloud_base_flux"] == "radar-lidar"
     method = FluxMethod.RADAR_LIDAR if by_lidar else FluxMethod.Z_LAW
     summary["intervals"] = verdicts.SAMPLING_ONLY
-    summary["failed_days"] = failures_by_day(summary["left_out"])
-    summary["quicklooks"], summary["drift"] = {}, {}
     for model in summary["models"].values():
         model["subject"] = verdicts.subject_of(model["flux_source"])
         model["observed_flux"] = verdicts.METHOD_WORDS[method] if model["steps"]["obs"] else ""

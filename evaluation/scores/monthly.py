@@ -16,7 +16,7 @@ def _terms(pair: Pair, index: int, floor: float) -> Array:
     base, ground, lwp = (pair.sides()[index].values[name] for name in QUANTITIES)
     has_base, has_ground, has_lwp = (pair.used(name)[index] for name in QUANTITIES)
     wet = pair.used(*QUANTITIES[:2])[index] & exceeds(base, floor)
-    fractions = (
+    fractions: tuple[tuple[Array, Array, Array | float], ...] = (
         (has_base, exceeds(base, floor), 1),
         (has_ground, exceeds(ground, floor), 1),
         (has_base, base, 1),
@@ -25,7 +25,7 @@ def _terms(pair: Pair, index: int, floor: float) -> Array:
         (has_lwp, lwp, 1),
         (has_lwp, exceeds(lwp, LWP_BINS.threshold), 1),
     )
-    terms = [[np.where(used, term, 0.0) for term in terms] for used, *terms in fractions]
+    terms = [(np.where(used, top, 0), np.where(used, bottom, 0)) for used, top, bottom in fractions]
     return np.moveaxis(np.array(terms, float), -1, 0)
 
 
