@@ -14,7 +14,7 @@ from retrievals.drizzle.doppler import (
     retrieve_doppler,
     velocity_zero,
 )
-from retrievals.drizzle.echo import RadarPixels, gather_echo
+from retrievals.drizzle.echo import RadarPixels, gather_echo, is_extinguished
 from retrievals.drizzle.radar_lidar import retrieve_drizzle
 from retrievals.drizzle.z_law import flux_from_reflectivity
 from retrievals.droplets.number import DEEPEST_CLOUD, retrieve_droplets
@@ -139,11 +139,12 @@ def _applied(observed: Observations) -> dict[str, Array]:
 
 def _describe_column(observed: Observations, layer: Layer, sky: Sky) -> dict[str, Array]:
     reference = np.array([observed.altitude + REFERENCE_WIND_HEIGHT])
+    sees_top = sky.radar_works & ~is_extinguished(observed, layer.top_height)
     return {
         "cloud_base_height": layer.base_height,
         "cloud_base_source": layer.source,
-        "cloud_top_height": np.where(sky.radar_works, layer.top_height, np.nan),
-        "cloud_top_temperature": np.where(sky.radar_works, layer.coldest_temperature, np.nan),
+        "cloud_top_height": np.where(sees_top, layer.top_height, np.nan),
+        "cloud_top_temperature": np.where(sees_top, layer.coldest_temperature, np.nan),
         "freezing_level": freezing_level(observed.temperature, observed.height),
         "cold_precipitation": np.where(sky.radar_works, sky.cold_precipitation, np.nan),
         "fog": sky.fog.astype(np.int8),

@@ -70,7 +70,7 @@ def doubts_of(
     film = np.nan_to_num(obs_rows["paper_lwp"] - obs_rows["obs_lwp"]) / path
     if dried and prefix == "obs":
         wet = Doubt(
-            "radiometer", "obs", {"lwp": np.maximum(1 - film / 2, 0.3)}, {"lwp": 1 + film / 2}
+            "radiometer", "obs", {"lwp": np.maximum(1 - film / 4, 0.3)}, {"lwp": 1 + film / 4}
         )
     else:
         still_wet = np.maximum(film, SOAKED_LWP * _wetness(obs_rows) / path)

@@ -36,6 +36,7 @@ LEAST_WIND = 1.0
 # Larger drops fall faster but absorb more, so a flux attenuates like small drops at this speed.
 ABSORBING_SPEED = 1.0
 ATTENUATION_ERROR = 0.5
+EXTINCTION = 10.0  # dB
 # Of drizzle (K), for the radar's constants.
 USUAL_TEMPERATURE = 283.0
 
@@ -73,6 +74,16 @@ def small_physics(observed: Observations) -> float:
     temperature = np.nanmean(lowest) if np.isfinite(lowest).any() else USUAL_TEMPERATURE
     frequency = float(observed.optional("radar_frequency"))
     return float(dielectric_excess(frequency, temperature)) if frequency > 0 else 0.0
+
+
+def is_extinguished(observed: Observations, top_height: Array) -> Array:
+    """Where the rain is so heavy that the echo may end there for want of signal, not of cloud."""
+    water = observed.ground_flux / ABSORBING_SPEED * (top_height - observed.altitude)
+    frequency = float(observed.optional("radar_frequency"))
+    return (
+        water * liquid_absorption(frequency if frequency > 0 else 94e9, USUAL_TEMPERATURE)
+        > EXTINCTION
+    )
 
 
 def gather_echo(column: Column, chosen: Array, beam_width: float, zero: float) -> RadarPixels:

@@ -23,6 +23,8 @@ from retrievals.physics.gamma_table import (
 PRIOR_SHAPE, PRIOR_SHAPE_ERROR = float(np.log(MEDIAN_VOLUME_FACTOR + 2)), 0.5
 # The usual D0 (m) at 0 dBZ, the power of Z with which it grows, and its scatter in logarithms.
 USUAL_D0, USUAL_POWER, USUAL_SCATTER = 340e-6, 0.15, 0.5
+# That scatter grows by its own size for each m s-1 of fall between these.
+RAIN_SPEEDS = (1.0, 2.5)
 WIDTH_ERROR = 0.06
 # Standard deviation (m s-1) of the air's motion over 30 s, in stratocumulus.
 AIR_MOTION = 0.35
@@ -53,7 +55,9 @@ def solve(
 ) -> tuple[Covariance, tuple[Array, Array]]:
     """The covariance of a weighted least-squares step, and the step from this size and shape."""
     usual = float(np.log(USUAL_D0)) + USUAL_POWER * radar.log_z
-    on_size: Array | float = USUAL_SCATTER**-2
+    # Rain that has mostly evaporated has large drops and a weak echo, and falls fast.
+    rain = np.fmin(np.fmax(radar.fall - RAIN_SPEEDS[0], 0), RAIN_SPEEDS[1] - RAIN_SPEEDS[0])
+    on_size = (USUAL_SCATTER * (1 + rain)) ** -2
     on_shape: Array | float = PRIOR_SHAPE_ERROR**-2
     cross: Array | float = 0.0
     size_pull, shape_pull = on_size * (usual - size), on_shape * (PRIOR_SHAPE - shape)

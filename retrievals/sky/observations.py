@@ -62,6 +62,7 @@ class Observations:
     clutter: Array
     quality: Array
     rain_at_ground: Array
+    ground_flux: Array
     wetness: Array
     corrections: Corrections
 
@@ -103,7 +104,8 @@ def prepare_observations(categorize: Fields, corrections: Corrections) -> Observ
     lowest = np.where(
         (echo & ~insects & ~clutter)[:, :LOWEST_GATES], dbz[:, :LOWEST_GATES], -np.inf
     )
-    wet = wetness(seconds, _wetting_flux(categorize, raining, lowest), corrections.drying_time)
+    ground_flux = _wetting_flux(categorize, raining, lowest)
+    wet = wetness(seconds, ground_flux, corrections.drying_time)
     if corrections.radar_offset or corrections.radome_loss:
         dbz = dbz + (corrections.radar_offset + corrections.radome_loss * wet).astype("f4")[:, None]
     if corrections.lidar_factor != 1 or corrections.window_loss:
@@ -127,6 +129,7 @@ def prepare_observations(categorize: Fields, corrections: Corrections) -> Observ
         clutter=clutter,
         quality=quality,
         rain_at_ground=raining,
+        ground_flux=ground_flux,
         wetness=wet,
         corrections=corrections,
     )

@@ -47,3 +47,9 @@ def test_loss_in_drizzle_is_put_back_unless_the_file_has_done_so():
     # The Z law gives 1e-4 kg m-2 s-1; at 1 m s-1 over 450 m that is 0.045 kg m-2, and 0.38 dB.
     assert_allclose(10 * np.log10(echo_flux(64) / echo_flux(0)), 0.38, atol=0.06)
     assert echo_flux(64 + 128) == echo_flux(0)
+
+
+@pytest.mark.parametrize(("rain", "seen"), [(3e-4, True), (3e-3, False)])
+def test_a_downpour_hides_the_top_of_its_cloud(rain, seen):
+    found = retrieve(drizzling() | {"rain_flux": np.array([rain])})
+    assert np.isfinite(found["cloud_top_height"]) == seen
