@@ -1,6 +1,6 @@
 """The versions that output files record."""
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 # Rises when the layout of a written file changes; older layouts must still open.
 FORMAT_VERSION = 2
