@@ -1,6 +1,7 @@
 """Figures. Each function takes a result and optional axes, and returns the Matplotlib figure."""
 
 from cloudeval.figures.closure import plot_closure
+from cloudeval.figures.cure import plot_cure
 from cloudeval.figures.day import plot_day
 from cloudeval.figures.distributions import plot_lwp, plot_model_flux, plot_observed_flux
 from cloudeval.figures.drop_size import plot_drop_size, plot_size_laws
@@ -11,6 +12,7 @@ from cloudeval.figures.scaling import plot_scaling
 
 __all__ = [
     "plot_closure",
+    "plot_cure",
     "plot_day",
     "plot_drop_size",
     "plot_humidity",

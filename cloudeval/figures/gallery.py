@@ -10,6 +10,7 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from cloudeval import figures
+from cloudeval.figures import cure
 from cloudeval.figures.common import models_of, statistics_of
 from cloudeval.figures.day import days_of
 from cloudeval.figures.numbers import Numbers
@@ -38,6 +39,8 @@ def _contents(statistics: Numbers) -> Iterator[tuple[str, Callable[..., Figure],
         "Headline ratios",
         "Each model over its reference, with 95 % intervals. One that spans 1 is no verdict.",
     )
+    if "tuning_factors" in statistics:
+        yield "cure", figures.plot_cure, cure.TITLE, cure.CAPTION
     for day in days_of(statistics):
         yield (
             f"fig01_day_{day}",

@@ -25,6 +25,7 @@ from cloudeval.results.matched import matched_record
 from cloudeval.results.statistics import build_statistics
 from cloudeval.results.summary import build_summary, from_json, to_json
 from cloudeval.results.timeline import failures_by_day, quicklooks
+from cloudeval.results.tuning import add_tuning
 from cloudeval.settings.groups import Settings
 from retrievals.ground.gauge import GaugeFactor
 
@@ -104,6 +105,8 @@ def write_results(
         failed_days=failures_by_day(sorted(findings.failures), selection.inputs),
         quicklooks=quicklooks(products, selection.inputs, archive.store.folder),
     )
+    if whatif:
+        summary["tuning"] = add_tuning(statistics, archive, judged, settings)
     if gauge_fit:
         summary["gauge_factor"] = gauge_fit._asdict()
     # The statistics carry the summary too, so that they alone can give the report again.

@@ -81,11 +81,16 @@ class Archive:
 
     def levels(self, name: str, days: list[str] | None = None) -> dict[str, Array]:
         """A table's fields on (time, level), for all its days or for some."""
-        pieces = []
-        for day in days or self.steps[name]:
-            key = f"levels_{self._parts[day]['tables'][name]['index']}"
-            pieces.append(self.store.part_arrays(self._shelf, day, [key])[key])
+        pieces = self._of_days("levels", name, days or list(self.steps[name]))
         return tables.unpack_levels(tables.stack_levels(pieces))
+
+    def response(self, name: str) -> Array:
+        """How the flux of each of a tuned run's rows answers to the factors."""
+        return np.concatenate(self._of_days("response", name, list(self.steps[name])))
+
+    def _of_days(self, kind: str, name: str, days: list[str]) -> list[Array]:
+        keys = {day: f"{kind}_{self._parts[day]['tables'][name]['index']}" for day in days}
+        return [self.store.part_arrays(self._shelf, day, [key])[key] for day, key in keys.items()]
 
     def joined(self, name: str) -> tuple[Array, Array]:
         """The rows of all days' arrays of a kind, and the day number of each."""

@@ -82,7 +82,9 @@ def chart(title: str, times: Array, series: Sequence[Series], *, log: bool = Fal
         if known.any():
             x = LEFT + slot * (places[known] + 0.5)
             paths.append((label, kind, _path(kind, x, height(of[known]), slot)))
-    labelled = np.unique((np.arange(0.5, _MOST_LABELS) * count / _MOST_LABELS).astype(int))
+    stride = -(-count // _MOST_LABELS)
+    # A label at the very end would be cut off.
+    labelled = np.arange(stride // 3, count - stride // 3, stride)
     return Chart(
         title,
         paths,

@@ -3,8 +3,7 @@
 import textwrap
 from collections.abc import Sequence
 
-from cloudeval.report import notices
-from cloudeval.report.cure import cure_lines
+from cloudeval.report import cure, notices
 from cloudeval.report.scorecard import QUESTIONS, UNCLEAR, Cell, Row, scorecard
 from cloudeval.results.layout import OWN_FLUX
 from cloudeval.results.summary_types import Summary
@@ -45,6 +44,16 @@ def _table(rows: Sequence[Row]) -> list[str]:
     return [*_aligned(table), key]
 
 
+def _cure_lines(summary: Summary) -> list[str]:
+    lines = []
+    for found in cure.cures(summary):
+        lines += ["", f"Schemes on the cloud of {found.label}, fitted to {summary['reference']}"]
+        lines += _aligned([cure.HEADINGS, *found.rows]) if found.rows else []
+        lines += [line for text in (*found.notes, found.advice) for line in _wrapped(text)]
+        lines += [f"The fitted values: {found.flags}"] * bool(found.flags)
+    return ["", *_wrapped(cure.KEY), *lines] if lines else []
+
+
 def format_summary(summary: Summary) -> str:
     """The scorecard with a sentence on each model, and whatever undermines it."""
     lines = [f"{summary['title']}, {summary['first_day']} to {summary['last_day']}"]
@@ -57,9 +66,6 @@ def format_summary(summary: Summary) -> str:
             lines += _wrapped(f"{row.label}{tags}: {row.sentence}")
     if warnings := notices.warnings(summary):
         lines += ["", *(line for notice in warnings for line in _wrapped(f"! {notice.text}"))]
-    if ranking := summary.get("ranking"):
-        nearest = summary["models"][ranking[0]["model"]]["label"]
-        lines += ["", f"Nearest to {summary['reference']}, with no tuning: {nearest}"]
-    lines += cure_lines(summary)
+    lines += _cure_lines(summary)
     # Names come from files, and must not steer the terminal.
     return "\n".join("".join(c if c.isprintable() else " " for c in line) for line in lines)

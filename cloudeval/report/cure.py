@@ -1,11 +1,10 @@
 """The tuned schemes of each model as a ranked table, for the console and the page."""
 
 import math
-import textwrap
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
-from cloudeval.results.advice import TunedScheme, TunedSummary, factor_words, factors_of
-from cloudeval.results.summary_types import Summary
+from cloudeval.results.advice import factor_words, factors_of
+from cloudeval.results.summary_types import Summary, TunedScheme
 from cloudeval.results.verdicts import figure, with_interval
 from evaluation.tuning.fit import STAGES
 
@@ -16,7 +15,6 @@ KEY = (
     "include instrument error."
 )
 _NOTHING = "No scheme could be tuned: there is no flux in warm cloud to compare it with."
-_WIDTH = 100
 
 
 class Cure(NamedTuple):
@@ -31,11 +29,9 @@ class Cure(NamedTuple):
 
 def cures(summary: Summary) -> list[Cure]:
     """One for each model of `whatif`; none for another summary."""
-    if "tuning" not in summary:
-        return []
     own_distance = {entry["model"]: entry["distance"] for entry in summary.get("ranking", ())}
     found = []
-    for model, schemes in cast(TunedSummary, summary)["tuning"].items():
+    for model, schemes in summary.get("tuning", {}).items():
         label = summary["models"][model]["label"]
         if not schemes:
             found.append(Cure(label, [], _NOTHING, "", []))
@@ -58,20 +54,3 @@ def _row(run: str, entry: TunedScheme) -> tuple[str, ...]:
     untuned, tuned, unseen = (entry["distance"][stage] for stage in STAGES)
     after = f"{figure(tuned[0])} (days seen)" if math.isnan(unseen[0]) else with_interval(unseen)
     return str(entry["rank"]), run, *factors, with_interval(untuned), after
-
-
-def cure_lines(summary: Summary) -> list[str]:
-    """The tables and their advice as plain text, each after a blank line."""
-    lines = []
-    for cure in cures(summary):
-        lines += ["", f"Schemes on the cloud of {cure.label}, fitted to {summary['reference']}"]
-        table = [HEADINGS, *cure.rows] if cure.rows else []
-        widths = [max(map(len, column)) for column in zip(*table, strict=True)]
-        lines += ["  ".join(map(str.ljust, row, widths)).rstrip() for row in table]
-        lines += _wrapped(" ".join([*cure.notes, cure.advice]))
-        lines += [f"The fitted values: {cure.flags}"] * bool(cure.flags)
-    return [*lines[:1], *_wrapped(KEY), *lines] if lines else []
-
-
-def _wrapped(text: str) -> list[str]:
-    return textwrap.wrap(text, _WIDTH, break_on_hyphens=False, break_long_words=False)

@@ -10,6 +10,8 @@ from cloudeval.report.charts import Chart, Series, chart
 from cloudeval.report.scorecard import QUESTIONS
 from retrievals.arrays import Array
 
+_FEWEST_BLOCKS = 3
+
 
 class Monthly(NamedTuple):
     """A model's charts, and the ratios of each month in the order of `QUESTIONS`."""
@@ -44,9 +46,8 @@ def _calibration(statistics: Numbers) -> list[Chart]:
 
 
 def _daily_medians(day: Array, values: Array, days: Array) -> Array:
-    known = np.isfinite(values)
-    groups = (values[known & (day == number)] for number in days)
-    return np.array([np.median(group) if len(group) else np.nan for group in groups])
+    groups = (values[np.isfinite(values) & (day == number)] for number in days)
+    return np.array([np.median(g) if len(g) >= _FEWEST_BLOCKS else np.nan for g in groups])
 
 
 def _closure(statistics: Numbers) -> list[Chart]:
@@ -56,13 +57,20 @@ def _closure(statistics: Numbers) -> list[Chart]:
     if "calibration_day" in statistics:
         days = np.union1d(days, statistics["calibration_day"].astype("datetime64[D]").astype(int))
     z, flux = (statistics.sel(closure_quantity=name)["closure_blocks"].T for name in ("z", "lwf"))
+    # Light rain, as in the table: the disdrometer misses much of anything lighter.
+    low, high = statistics["closure_flux"][0]
+    light = (flux[1] >= low) & (flux[1] < high)
     with np.errstate(divide="ignore", invalid="ignore"):
         differences = {"Z": z[0] - z[1], "flux": 10 * np.log10(flux[0] / flux[1])}
     return [
         chart(
             f"Closure in {name}: radar less disdrometer (dB)",
             days.astype("datetime64[D]"),
-            [Series("the day's median", "dot", _daily_medians(day, values, days))],
+            [
+                Series(
+                    "median in light rain", "dot", _daily_medians(day[light], values[light], days)
+                )
+            ],
         )
         for name, values in differences.items()
     ]

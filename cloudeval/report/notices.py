@@ -47,7 +47,8 @@ def usable(summary: Summary) -> str:
     if not math.isnan(ground):
         text += f", {verdicts.percent(ground)} at the ground"
         text += " (by gauge, which misses light drizzle)" * (not observed["surface_by_disdrometer"])
-    return f"{text}."
+    estimated = " Cloud base is estimated where there is no lidar."
+    return f"{text}." + estimated * summary.get("estimated_base", False)
 
 
 def corrected(summary: Summary) -> str:
@@ -116,7 +117,7 @@ def _of_verdicts(summary: Summary) -> Iterator[Notice]:
         yield Notice(f"{count} under another choice of method (*){which}.", "checks")
     if spells := [model["spells"] for model in models if verdicts.too_few_spells(model)]:
         yield Notice(
-            f"The days hold only about {counted(round(min(spells)), 'independent spell')} of "
+            f"The days hold only about {counted(max(int(min(spells)), 1), 'independent spell')} of "
             "weather: too few to be sure of the intervals.",
             "models",
         )

@@ -87,6 +87,7 @@ def _render(template: str, path: Path, **context: Any) -> None:
         "questions": scorecard.QUESTIONS,
         "scorecard": scorecard,
         "notices": notices,
+        "cure": cure,
         "error_words": verdicts.ERROR_WORDS,
         "frame": charts,
     }
@@ -145,9 +146,6 @@ def write_report(result: xr.DataTree, figures: Sequence[Drawn], path: Path) -> N
         summary=summary,
         models=models,
         runs={name: run for name, run in summary["models"].items() if name not in models},
-        cures=cure.cures(summary),
-        cure_headings=cure.HEADINGS,
-        cure_key=cure.KEY,
         figures=shown,
         budgets={name: _budgets(statistics, name) for name in models},
         months={name: monthly(statistics, name) for name in models},

@@ -1,7 +1,6 @@
 """The scorecard that the pages, the console and the CSV all show: models down, questions across."""
 
 import math
-from collections import Counter
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -110,24 +109,23 @@ def _faults(found: Mapping[str, str], who: str) -> list[str]:
             ways.setdefault(where, []).append(words)
     how = ", and ".join(f"{' and '.join(words)} {where}" for where, words in ways.items())
     clauses = [f"{who} drizzles {how}"] if ways else []
+    whose = "its" if ways else f"{who}'s"
     amounts = {"higher": "too much", "lower": "too little"}
     if amount := amounts.get(found["survival_ratio"]):
-        clauses.append(f"{'it' if ways else who} lets {amount} reach the ground")
+        clauses.append(f"{amount} of {whose} drizzle survives the fall")
     if amount := amounts.get(found["lwp_mean_ratio"]):
-        same = clauses and who == verdicts.THE_MODEL
+        same = ways and who == verdicts.THE_MODEL
         clauses.append(f"{'it' if same else verdicts.THE_MODEL} holds {amount} liquid water")
     return clauses
 
 
 def _no_fault(model: ModelSummary, who: str, reference: str) -> str:
     found = [model["verdicts"][ratio] for ratio in QUESTIONS]
-    errors = Counter(v["dominant_error"] for v in found if not math.isnan(v["ratio"].lower))
-    if errors:
-        outlook = verdicts.outlook(errors.most_common(1)[0][0])
-        what = who
-        if not any(v["verdict"] for v in found[:-1]):
-            what = "the model's LWP"
-        return f"we cannot tell {what} from {reference}" + f"; {outlook}" * bool(outlook)
+    if errors := [v["dominant_error"] for v in found if not math.isnan(v["ratio"].lower)]:
+        only_lwp = all(math.isnan(v["ratio"].lower) for v in found[:-1])
+        what = "the model's LWP" if only_lwp else who
+        helps = "; more days would help" + " little" * (2 * errors.count("sampling") < len(errors))
+        return f"we cannot tell {what} from {reference}" + helps * any(errors)
     if any(v["verdict"] == UNCLEAR for v in found):
         return f"there are too few days for a verdict on {who}"
     if any(v["withheld"] for v in found):

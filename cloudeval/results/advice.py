@@ -1,40 +1,11 @@
-"""What `tuning` in `summary.json` holds, and what a modeller can take from it."""
+"""What a modeller can take from a tuned scheme, in words."""
 
 import math
-from typing import TypeAlias, TypedDict
 
 from cloudeval.results.layout import OWN_FLUX
-from cloudeval.results.summary_types import Estimate, Summary
+from cloudeval.results.summary_types import Estimate, TunedScheme
 from cloudeval.results.verdicts import figure
 from evaluation.tuning.fit import Fit, Limit
-
-
-class TunedScheme(TypedDict):
-    """`limits` says how well each factor is fixed; `distance` is untuned, tuned and unseen."""
-
-    rank: int
-    conversion_factor: Estimate
-    evaporation_factor: Estimate
-    limits: dict[str, str]
-    reference: str
-    places: list[str]
-    days: int
-    distance: dict[str, Estimate]
-    unseen_ratio: Estimate
-    withheld: str
-    cautions: list[str]
-    advice: str
-
-
-# By model, then by scheme.
-Tuning: TypeAlias = dict[str, dict[str, TunedScheme]]
-
-
-class TunedSummary(Summary):
-    """The summary of `whatif`."""
-
-    tuning: Tuning
-
 
 _UNKNOWN = (Limit.FLAT, Limit.GAUGE_ONLY, Limit.NO_GROUND)
 

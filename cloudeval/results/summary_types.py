@@ -1,6 +1,6 @@
 """The shape of `summary.json`. A key that is not required is absent from some summaries."""
 
-from typing import Any, NamedTuple, NotRequired, TypedDict
+from typing import Any, NamedTuple, NotRequired, TypeAlias, TypedDict
 
 
 class Estimate(NamedTuple):
@@ -122,6 +122,27 @@ class Rank(TypedDict):
     distance: float
 
 
+class TunedScheme(TypedDict):
+    """`limits` says how well each factor is fixed; `distance` is untuned, tuned and unseen."""
+
+    rank: int
+    conversion_factor: Estimate
+    evaporation_factor: Estimate
+    limits: dict[str, str]
+    reference: str
+    places: list[str]
+    days: int
+    distance: dict[str, Estimate]
+    unseen_ratio: Estimate
+    withheld: str
+    cautions: list[str]
+    advice: str
+
+
+# By model, then by scheme.
+Tuning: TypeAlias = dict[str, dict[str, TunedScheme]]
+
+
 class Summary(TypedDict):
     title: str
     site: str
@@ -143,6 +164,7 @@ class Summary(TypedDict):
     calibration: NotRequired[Calibration]
     closure: NotRequired[list[ClosureClass]]
     ranking: NotRequired[list[Rank]]
+    tuning: NotRequired[Tuning]
     gauge_factor: NotRequired[dict[str, float]]
     left_out: list[str]
     warnings: list[str]

@@ -1,6 +1,6 @@
 """The fit of each scheme to each model's reference, for `statistics.nc` and `summary.json`."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -10,10 +10,10 @@ from cloudeval.pipeline.day_matching import RUN_SEPARATOR
 from cloudeval.pipeline.model_steps import DERIVED
 from cloudeval.records.record import Record
 from cloudeval.records.variables import FLUX, Variable
-from cloudeval.results.advice import TunedScheme, Tuning, advice, cautions
+from cloudeval.results.advice import advice, cautions
 from cloudeval.results.judging import Judged
 from cloudeval.results.layout import OWN_FLUX
-from cloudeval.results.summary_types import Estimate
+from cloudeval.results.summary_types import Estimate, TunedScheme, Tuning
 from cloudeval.settings.groups import Settings
 from evaluation.scores.distributions import flux_bins
 from evaluation.scores.doubts import doubts_of
@@ -41,7 +41,6 @@ _EDGE = Variable(("flux_edge",), FLUX, "Lower edge of the bin of flux")
 def add_tuning(
     statistics: Record,
     archive: Archive,
-    response_of: Callable[[str], Array],
     judged: Mapping[str, Judged],
     settings: Settings,
 ) -> Tuning:
@@ -59,7 +58,7 @@ def add_tuning(
             pair = judged[name].pair
             if reference == OWN_FLUX and DERIVED.label in archive.about[model]["flux_source"]:
                 pair = replace(pair, doubts=_of_derived_reference(archive.rows[model]))
-            if fit := fit_factors(pair, response_of(name), run, floor, settings.statistics):
+            if fit := fit_factors(pair, archive.response(name), run, floor, settings.statistics):
                 fits[model, run] = fit
                 entries[run] = _entry(fit, reference, judged[name])
         tuning[model] = dict(sorted(entries.items(), key=lambda item: _merit(item[1])))

@@ -71,7 +71,7 @@ def with_interval(values: Sequence[float], style: Any = figure) -> str:
     return f"{style(estimate)} ({style(lower)} to {style(upper)})"
 
 
-def outlook(dominant_error: str) -> str:
+def _outlook(dominant_error: str) -> str:
     """What keeps an interval wide; nothing if that is not known."""
     if dominant_error == "sampling":
         return "more days would help"
@@ -87,7 +87,7 @@ def _conclusion(found: Verdict, higher: str, lower: str) -> str:
     stated = f"ratio {figure(estimate)}, 95 % interval {figure(low)} to {figure(high)}"
     if found["verdict"] != "cannot tell":
         return f"{stated}, so {higher if found['verdict'] == 'higher' else lower}"
-    helps = outlook(found["dominant_error"])
+    helps = _outlook(found["dominant_error"])
     return f"{stated}, so we cannot tell whether they differ" + f"; {helps}" * bool(helps)
 
 

@@ -1,9 +1,12 @@
 """The headline ratios month by month, in which a change to a model shows."""
 
+from functools import partial
+
 import numpy as np
 
+from evaluation.matching.windows import divide
 from evaluation.options import StatisticsOptions
-from evaluation.scores.bootstrap import POSITIVE, DayBootstrap
+from evaluation.scores.bootstrap import POSITIVE, DayBootstrap, persistence_of
 from evaluation.scores.distributions import LWP_BINS
 from evaluation.scores.ratios import RATIOS
 from evaluation.scores.samples import QUANTITIES, Pair
@@ -51,13 +54,17 @@ def monthly_ratios(
         for index, (side, month) in enumerate(zip(pair.sides(), months, strict=True))
         for has in [side.has_data]
     ]
+    drizzling = [divide(*sums[:, 0].T) for _, _, sums in daily]
+    if pair.paired and len(drizzling[0]) == len(drizzling[1]):
+        drizzling.append(drizzling[0] - drizzling[1])
+    resampled = partial(DayBootstrap, options=options, persistence=persistence_of(drizzling))
     ratios = np.full((count, len(RATIOS), 3), np.nan)
     for month in set(range(count)).intersection(*(of.tolist() for _, of, _ in daily)):
         means, bootstraps, enough = [], [], np.ones(len(RATIOS), bool)
         for index, (days, of, sums) in enumerate(daily):
             days, sums = days[of == month], sums[of == month]
             # Paired sides share their weather, so they are resampled together.
-            bootstraps.append(DayBootstrap(days, options, stream=0 if pair.paired else index))
+            bootstraps.append(resampled(days, stream=0 if pair.paired else index))
             totals = bootstraps[-1].totals(days, sums)
             with np.errstate(divide="ignore", invalid="ignore"):
                 means.append(totals[..., 0] / totals[..., 1])
