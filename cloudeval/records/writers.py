@@ -8,10 +8,12 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+import h5py
 import netCDF4
 import numpy as np
 
 from cloudeval.errors import OutputError, warn
+from cloudeval.records.chunks import dataset_of, write_chunks
 from cloudeval.records.record import Record
 from cloudeval.version import FORMAT_VERSION, METHOD_VERSION, __version__
 from retrievals.arrays import Array
@@ -80,18 +82,33 @@ def provenance(
 
 def write_record(record: Record, path: Path, groups: Mapping[str, Record] | None = None) -> None:
     """Write a record as netCDF-4, with any further records as groups under their paths."""
-    with atomic(path) as temporary, netCDF4.Dataset(temporary, "w") as file:
-        _fill_group(file, record)
-        for name, group in (groups or {}).items():
-            _fill_group(file.createGroup(name), group)
+    with atomic(path) as temporary:
+        with netCDF4.Dataset(temporary, "w") as file:
+            large = _fill_group(file, record)
+            for name, group in (groups or {}).items():
+                large |= _fill_group(file.createGroup(name), group)
+        if large:
+            with h5py.File(temporary, "r+") as file:
+                for (where, name), values in large.items():
+                    write_chunks(dataset_of(file[where], name), values)
 
 
-def _fill_group(group: Any, record: Record) -> None:
+def _fill_group(group: Any, record: Record) -> dict[tuple[str, str], Array]:
+    """Write all but the values that are to be compressed; return those by group and name."""
     group.setncatts({name: _attribute(value) for name, value in record.attrs.items()})
     # Defining everything before writing anything saves netCDF from syncing at each variable.
-    defined = [_define(group, name, record) for name in record]
-    for variable, values in defined:
-        _write(variable, values)
+    defined = {name: _define(group, name, record) for name in record}
+    large = {}
+    for name, (variable, values) in defined.items():
+        if _is_large(values):
+            large[group.path, name] = values
+        else:
+            _write(variable, values)
+    return large
+
+
+def _is_large(values: Array) -> bool:
+    return values.ndim >= 2 and values.size > _SMALL
 
 
 def _attribute(value: Any) -> Any:
@@ -123,7 +140,7 @@ def _define(group: Any, name: str, record: Record) -> tuple[Any, Array]:
         values = values.astype(np.int32)
     elif values.dtype.kind == "f" and dims != (name,):
         options["fill_value"] = np.nan
-    if values.ndim >= 2 and values.size > _SMALL:
+    if _is_large(values):
         chunks = (*map(min, values.shape, _CHUNK), *values.shape[2:])
         options |= {"compression": "zlib", "complevel": 1, "shuffle": True, "chunksizes": chunks}
     variable = group.createVariable(name, values.dtype, dims, **options)
@@ -145,12 +162,9 @@ def time_attributes(epoch: str, calendar: str = "standard") -> dict[str, str]:
 def _write(variable: Any, values: Array) -> None:
     variable.set_auto_maskandscale(False)
     variable.set_auto_chartostring(False)
-    if values.ndim == 2 and values.dtype.kind == "f":
-        columns = np.flatnonzero(~np.isnan(values).all(axis=0))
-        if len(columns):
-            variable[:, : columns[-1] + 1] = values[:, : columns[-1] + 1]
-    elif values.size:
-        variable[...] = values
+    # The file gives NaN for whatever is not written.
+    if values.size and not (values.dtype.kind == "f" and np.isnan(values).all()):
+        variable[tuple(map(slice, values.shape))] = values
 
 
 def warn_if_package(folder: Path) -> None:

@@ -29,8 +29,12 @@ class Settings:
 
     def as_dict(self, groups: Iterable[str] | None = None) -> dict[str, Any]:
         """Plain values by group and name."""
-        everything = dataclasses.asdict(self)
-        return everything if groups is None else {name: everything[name] for name in groups}
+        names = (*GROUPS, "model_maps") if groups is None else groups
+        return {name: _plain(getattr(self, name)) for name in names}
+
+
+def _plain(group: Any) -> Any:
+    return tuple(map(_plain, group)) if isinstance(group, tuple) else dataclasses.asdict(group)
 
 
 GROUPS = tuple(f.name for f in dataclasses.fields(Settings) if f.name != "model_maps")

@@ -20,6 +20,7 @@ from cloudeval.readers.access.packing import Packing, blank_sentinels
 from cloudeval.readers.access.signature import check_length
 from cloudeval.readers.access.times import Period, decode_times, in_order
 from cloudeval.readers.access.units import convert
+from cloudeval.records.chunks import ChunkReader
 from retrievals.arrays import Array
 
 # Deflate packs about a thousand bytes into one at best, so beyond this a variable is hollow.
@@ -35,8 +36,8 @@ def open_netcdf(path: Path, options: InputOptions = DEFAULT_OPTIONS) -> Iterator
     """Open a file that is whole and of a sane size; a library's failure becomes our own error."""
     try:
         check_length(path)
-        with netCDF4.Dataset(path.absolute()) as dataset:
-            yield NetcdfFile(path, dataset, options)
+        with netCDF4.Dataset(path.absolute()) as dataset, ChunkReader(path) as chunks:
+            yield NetcdfFile(path, dataset, chunks, options)
     except _LIBRARY_ERRORS as error:
         cause = getattr(error, "strerror", None) or " ".join(str(error).split())
         raise InputError(
@@ -47,13 +48,16 @@ def open_netcdf(path: Path, options: InputOptions = DEFAULT_OPTIONS) -> Iterator
 class NetcdfFile:
     """An open file, and the positions along each dimension that are to be read from it."""
 
-    def __init__(self, path: Path, dataset: netCDF4.Dataset, options: InputOptions) -> None:
+    def __init__(
+        self, path: Path, dataset: netCDF4.Dataset, chunks: ChunkReader, options: InputOptions
+    ) -> None:
         dataset.set_auto_maskandscale(False)
         self.path = path
         self.attrs: dict[str, Any] = {key: dataset.getncattr(key) for key in dataset.ncattrs()}
         self.sizes = {name: len(dimension) for name, dimension in dataset.dimensions.items()}
         self.variables = dataset.variables
         self.groups = list(dataset.groups)
+        self._chunks = chunks
         self._max_values = options.max_values
         self._selected: dict[str, Array] = {}
         self._variable_attrs: dict[str, dict[str, Any]] = {}
@@ -240,10 +244,7 @@ class NetcdfFile:
         if not count:
             return np.empty(shape, variable.dtype)
 
-        raw = np.asarray(variable[tuple(slice(spans[d].start, spans[d].stop) for d in stored)])
-        if count > _LARGE and isinstance(variable.chunking(), list):
-            # It is read once, so HDF5's cache would only hold a second copy until the file closes.
-            variable.set_var_chunk_cache(size=0)
+        raw = self._block(variable, [spans[dim] for dim in stored])
         raw = raw.astype(raw.dtype.newbyteorder("="), copy=False)
         for axis, dim in enumerate(stored):
             if dim in dims and dim in selected:
@@ -254,6 +255,14 @@ class NetcdfFile:
         thin = [length if dim in stored else 1 for dim, length in zip(dims, shape, strict=True)]
         raw = raw.transpose(order).reshape(thin)
         return np.asarray(raw if thin == shape else np.broadcast_to(raw, shape).copy(), order="C")
+
+    def _block(self, variable: netCDF4.Variable, spans: list[range]) -> Array:
+        if math.prod(map(len, spans)) > _LARGE and isinstance(variable.chunking(), list):
+            if (block := self._chunks.read(variable.name, spans)) is not None:
+                return block
+            # It is read once, so HDF5's cache would only hold a second copy until the file closes.
+            variable.set_var_chunk_cache(size=0)
+        return np.asarray(variable[tuple(slice(span.start, span.stop) for span in spans)])
 
 
 def _span(positions: Array | None, length: int) -> range:
