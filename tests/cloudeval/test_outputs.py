@@ -8,6 +8,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 from compliance_checker.runner import CheckSuite, ComplianceChecker
@@ -15,18 +16,22 @@ from matplotlib.figure import Figure
 from matplotlib.patches import StepPatch
 from matplotlib.text import Text
 from numpy.testing import assert_allclose
-from playwright.sync_api import sync_playwright
 from small_site import command, rewrite, summary_in, write_impacts, write_model
 
 import cloudeval
 from cloudeval import figures
+from cloudeval.errors import UnknownFileError
 
 pytestmark = [
     pytest.mark.filterwarnings("ignore::cloudeval.DataWarning"),
     pytest.mark.xdist_group("demo"),
 ]
 SCRIPTS = Path(__file__).parents[2] / "scripts"
-OF_A_RESULT = [getattr(figures, name) for name in figures.__all__ if name != "plot_quicklook"]
+OF_A_RESULT = [
+    getattr(figures, name)
+    for name in figures.__all__
+    if name not in ("plot_quicklook", "plot_cure")
+]
 # CF allows decibels, and lets a coordinate of any name be an altitude; this checker does not.
 # CF only recommends that drop size, or an empty height, comes before time.
 ACCEPTED = r'"dB" are not recognized|should have standard_name=.height|order.*(diameter|unlimited)'
@@ -153,32 +158,35 @@ def test_files_pass_a_cf_checker_and_their_times_are_decoded(demo, lone_model, t
 
 
 @pytest.mark.parametrize("width", [1280, 375])
-def test_the_report_in_a_browser(demo, lone_model, tmp_path, width):
-    browser_path = next(
-        filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
-    )
-    if not browser_path:
-        pytest.skip("no Chromium or Chrome is on the PATH")
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=browser_path)
-        for folder in (demo, lone_model):
-            page, requests = (
-                browser.new_page(viewport={"width": width, "height": 800}, offline=True),
-                [],
-            )
-            page.on("request", lambda request, seen=requests: seen.append(request.url))
-            page.goto(Path(shutil.copy(folder / "report.html", tmp_path)).as_uri())
-            assert len([url for url in requests if not url.startswith("data:")]) == 1
-            assert page.evaluate("document.documentElement.scrollWidth") <= width
-            loaded = page.evaluate(
-                "[...document.images].filter(image => image.naturalWidth).length"
-            )
-            assert loaded == len(list(folder.glob("figures/*.png")))
-            assert page.locator("h2").first.inner_text() == "Verdict"
-            assert page.locator("h3 + ul li").first.bounding_box()["y"] < 800
-            assert page.evaluate("window.hacked") is None
-        assert HOSTILE in page.locator("h1").inner_text()
-        browser.close()
+def test_the_report_in_a_browser(browser, demo, lone_model, tmp_path, width):
+    for folder in (demo, lone_model):
+        page, requests = browser.new_page(viewport={"width": width, "height": 800}), []
+        page.context.set_offline(True)
+        page.on("request", lambda request, seen=requests: seen.append(request.url))
+        page.goto(Path(shutil.copy(folder / "report.html", tmp_path)).as_uri())
+        assert len([url for url in requests if not url.startswith("data:")]) == 1
+        assert page.evaluate("document.documentElement.scrollWidth") <= width
+        assert page.evaluate("document.documentElement.scrollHeight") < 5000
+        loaded = page.evaluate("[...document.images].filter(image => image.naturalWidth).length")
+        assert loaded == len(list(folder.glob("figures/*.png")))
+        assert page.locator("#scorecard .sentence").first.bounding_box()["y"] < 800
+        assert page.evaluate("window.hacked") is None
+    assert HOSTILE in page.locator("h1").inner_text()
+
+
+def test_the_csv_has_the_summarys_ratios_and_is_not_taken_for_an_input(demo):
+    rows = pd.read_csv(demo / "scorecard.csv", index_col=["model", "quantity"])
+    for name, model in summary_in(demo)["models"].items():
+        assert_allclose(
+            rows.estimate[name, "mean_ratio_surface"], model["surface"]["mean_ratio"]["estimate"]
+        )
+    with pytest.raises(UnknownFileError):
+        cloudeval.open(demo / "scorecard.csv")
+
+
+def test_a_single_month_has_the_ratios_of_the_whole_period(demo):
+    result = cloudeval.open(demo)
+    assert_allclose(result["month_ratio"].squeeze("month"), result["ratio_sampling"], rtol=1e-6)
 
 
 def case_study(name, capsys, monkeypatch, *arguments):
