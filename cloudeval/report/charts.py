@@ -59,13 +59,13 @@ def _path(kind: Kind, x: Array, y: Array, slot: float) -> str:
 def chart(title: str, times: Array, series: Sequence[Series], *, log: bool = False) -> Chart:
     """Series at these days or months, about 0, or with `log` about 1.
 
-    The axis is fitted to the values, not to their bounds, and whatever is beyond it is at its edge.
+    Wide bounds do not stretch a log axis, and whatever is beyond it is drawn at its edge.
     """
     level, scale = (1.0, np.log) if log else (0.0, np.asarray)
     values = np.concatenate([s.values for s in series if s.values.ndim == 1])
     bounds = [s.values.ravel() for s in series if s.values.ndim == 2]
     spanned = np.concatenate([values, *(np.clip(b, 0.3, 3) if log else b for b in bounds)])
-    ticks = _y_ticks(spanned[np.isfinite(spanned)], level, log)
+    ticks = _y_ticks(spanned[~np.isnan(spanned) if log else np.isfinite(spanned)], level, log)
 
     def height(values: Array) -> Array:
         low, high = scale(ticks[[0, -1]])

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 
 from cloudeval.report import cure, notices
 from cloudeval.report.scorecard import QUESTIONS, UNCLEAR, Cell, Row, scorecard
-from cloudeval.results.layout import OWN_FLUX
 from cloudeval.results.summary_types import Summary
 from cloudeval.results.verdicts import figure
 
@@ -58,14 +57,16 @@ def format_summary(summary: Summary) -> str:
     """The scorecard with a sentence on each model, and whatever undermines it."""
     lines = [f"{summary['title']}, {summary['first_day']} to {summary['last_day']}"]
     lines += _wrapped(notices.usable(summary)) + _wrapped(notices.corrected(summary))
-    # A model against its own flux is all ones.
-    if summary["reference"] != OWN_FLUX and (rows := scorecard(summary)):
+    if rows := scorecard(summary):
         lines += ["", *_table(rows), *_wrapped(notices.method(summary)), ""]
         for row in rows:
             tags = "".join(f" [{tag}]" for tag in row.tags)
             lines += _wrapped(f"{row.label}{tags}: {row.sentence}")
     if warnings := notices.warnings(summary):
         lines += ["", *(line for notice in warnings for line in _wrapped(f"! {notice.text}"))]
+    if ranking := summary.get("ranking"):
+        nearest = summary["models"][ranking[0]["model"]]["label"]
+        lines += ["", f"With no tuning, nearest to {summary['reference']} is {nearest}."]
     lines += _cure_lines(summary)
     # Names come from files, and must not steer the terminal.
     return "\n".join("".join(c if c.isprintable() else " " for c in line) for line in lines)

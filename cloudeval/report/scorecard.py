@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from cloudeval.pipeline.day_matching import RUN_SEPARATOR
 from cloudeval.results import verdicts
+from cloudeval.results.layout import OWN_FLUX
 from cloudeval.results.summary import FILES_OWN
 from cloudeval.results.summary_types import Estimate, ModelSummary, Summary
 
@@ -84,7 +85,7 @@ def _cell(name: str, model: ModelSummary, ratio: str) -> Cell:
     elif math.isnan(estimate):
         remark = "gauge only" if model["gauge_only"] and ratio in _NEEDS_DISDROMETER else "no ratio"
     elif math.isnan(lower):
-        remark = "too few days"
+        remark = "too few days" if 0 < estimate < math.inf else "no interval"
     flips, figure = flipping_choices(model, ratio), question.figure.format(model=name)
     return Cell(question, found["ratio"], found["verdict"], remark, flips, figure)
 
@@ -157,4 +158,7 @@ def row_of(name: str, model: ModelSummary, reference: str) -> Row:
 
 
 def scorecard(summary: Summary) -> list[Row]:
+    """Empty where models meet only their own flux, which would give ones throughout."""
+    if summary["reference"] == OWN_FLUX:
+        return []
     return [row_of(*item, summary["reference"]) for item in headline_models(summary).items()]
