@@ -1,5 +1,7 @@
 """Searches along the gates of (time, height) arrays, and along time."""
 
+import functools
+
 import numpy as np
 
 from retrievals.arrays import Array
@@ -15,9 +17,22 @@ def gate_faces(height: Array) -> Array:
     return np.concatenate([[2 * height[0] - middle[0]], middle, [2 * height[-1] - middle[-1]]])
 
 
-def gate_numbers(count: int) -> Array:
-    """0 to count - 1, in a small type: comparing them is then several times faster."""
-    return np.arange(count, dtype=np.int16)
+def from_gate(start: Array, count: int) -> Array:
+    """Mask of the gates from `start` up in each profile."""
+    # Copying the rows of a table is three times as fast as comparing gate numbers.
+    return _masks_by_start(count).take(start, axis=0, mode="clip")
+
+
+@functools.lru_cache(maxsize=8)
+def _masks_by_start(count: int) -> Array:
+    return ~np.tri(count + 1, count, -1, dtype=bool)
+
+
+def pixels_of(mask: Array) -> tuple[Array, Array]:
+    """Profile and gate of each true pixel, as `np.nonzero` gives them far more slowly."""
+    flat = np.flatnonzero(mask)
+    row = flat // mask.shape[1]
+    return row, flat - row * mask.shape[1]
 
 
 def any_gate(mask: Array) -> Array:
@@ -28,22 +43,21 @@ def any_gate(mask: Array) -> Array:
 def first_gate(mask: Array, start: Array | None = None) -> Array:
     """Lowest true gate of each profile from `start` up; the number of gates where there is none."""
     if start is not None:
-        mask = mask & (gate_numbers(mask.shape[1]) >= start.astype(np.int16)[:, None])
+        mask = mask & from_gate(start, mask.shape[1])
     found = mask.argmax(axis=1)
     return np.where(mask[np.arange(len(mask)), found], found, mask.shape[1])
 
 
 def between(low: Array, high: Array, count: int) -> Array:
     """Mask of the gates from `low` to `high`, both included, in each profile."""
-    gate = gate_numbers(count)
-    return (gate >= low.astype(np.int16)[:, None]) & (gate <= high.astype(np.int16)[:, None])
+    return from_gate(low, count) & ~from_gate(high + 1, count)
 
 
 def at_gate(field: Array, gate: Array, outside: float = np.nan) -> Array:
     """The field at given gates, (time) or (time, k), and `outside` where there is no such gate."""
     rows = np.arange(len(field)).reshape((-1,) + (1,) * (gate.ndim - 1))
     inside = (gate >= 0) & (gate < field.shape[1])
-    return np.where(inside, field[rows, np.where(inside, gate, 0)], outside)
+    return np.where(inside, field.take(rows * field.shape[1] + gate, mode="clip"), outside)
 
 
 def gates_in_use(mask: Array) -> int:

@@ -52,6 +52,7 @@ def retrieve_profiles(
     options: RetrievalOptions,
     corrections: Corrections = _UNCORRECTED,
     flux_floor: float = 1e-7,
+    earlier: Column | None = None,
 ) -> Retrieved:
     """Retrieve cloud boundaries, liquid water path, drizzle and droplets.
 
@@ -60,8 +61,9 @@ def retrieve_profiles(
             Only `time`, `height` and `altitude` are required.
         options: The user's settings, whose calibration overrules that of `corrections`.
         flux_floor: Ice with a smaller flux (kg m-2 s-1) is no cold precipitation.
+        earlier: The same fields as they were sorted for the calibration, which may save time.
     """
-    column = sort_column(categorize, corrections.overruled_by(options), flux_floor)
+    column = sort_column(categorize, corrections.overruled_by(options), flux_floor, earlier)
     observed, layer, sky, targets = column.observed, column.layer, column.sky, column.targets
     zero = velocity_zero(observed, droplet_pixels(column))
     radar = gather_echo(column, targets.liquid, options.beam_width, zero)

@@ -21,12 +21,13 @@ from cloudeval.pipeline.stored_settings import (
     stored_settings,
     tell_of_earlier_retrieval,
 )
-from cloudeval.product.assembly import build_product, day_evidence
+from cloudeval.product.assembly import build_product, measured_column
 from cloudeval.records.record import Record
 from cloudeval.records.writers import provenance
 from cloudeval.settings.groups import PRODUCT_GROUPS, Settings
-from retrievals.calibration.evidence import Evidence
+from retrievals.calibration.evidence import Evidence, gather_evidence
 from retrievals.profiles import UNUSED_INPUTS
+from retrievals.sky.column import Column
 from retrievals.sky.corrections import Corrections
 
 _SURFACE_KINDS = ("disdrometer", "gauge")
@@ -34,8 +35,8 @@ _PROFILE_KINDS = ("categorize", "product", "drizzle", *RAW_KINDS)
 OBSERVATION_KINDS = (*_PROFILE_KINDS, *_SURFACE_KINDS, "radiometer")
 # A record stamped just over midnight may cover the end of the day before.
 _MARGIN = np.timedelta64(10, "m")
-# A lone new day is read once, for its evidence and then for its product.
-_LAST_READ: dict[object, Attempt[dict[str, list[Record]]]] = {}
+# A lone new day is read and sorted once, for its evidence and then for its product.
+_LAST_READ: dict[object, tuple[Attempt[dict[str, list[Record]]], Column | None]] = {}
 
 
 @dataclass(frozen=True)
@@ -125,17 +126,21 @@ def _read_day(task: ObservedDay) -> dict[str, list[Record]]:
 def gather_day(task: ObservedDay) -> Evidence:
     """The day's evidence. What reading its files finds is told when its product is made."""
     _LAST_READ.clear()
-    _LAST_READ[task.day, task.inputs, task.settings] = read = attempt(_read_day, task)
+    read = attempt(_read_day, task)
     if read.findings.retry:
         leave_out(f"{task}: not read", retry=True)
-    return day_evidence(read.value or {}, np.datetime64(task.day), task.settings)
+    column = measured_column(read.value or {}, np.datetime64(task.day), task.settings)
+    _LAST_READ[task.day, task.inputs, task.settings] = read, column
+    return gather_evidence(column, task.settings.retrieval) if column else Evidence()
 
 
 def make_product(task: ObservedDay) -> Record | None:
     """The day's product, or None if none of its files could be read."""
-    read = _LAST_READ.pop((task.day, task.inputs, task.settings), None)
+    read, column = _LAST_READ.pop((task.day, task.inputs, task.settings), (None, None))
     records = (read.replayed() or {}) if read else _read_day(task)
-    product = build_product(records, np.datetime64(task.day), task.settings, task.corrections)
+    product = build_product(
+        records, np.datetime64(task.day), task.settings, task.corrections, column
+    )
     if product is None:
         return None
     kept = {"stamp": product.attrs["stamp"]} if "stamp" in product.attrs else {}

@@ -14,10 +14,11 @@ from cloudeval.records.record import Record
 from cloudeval.records.variables import NO_GATE, PRODUCT, SurfaceSource, put_product
 from cloudeval.settings.groups import Settings
 from evaluation.warm_cloud import classify_columns, warm_cloud_flag
-from retrievals.calibration.evidence import Evidence, gather_evidence
+from retrievals.calibration.evidence import as_measured
 from retrievals.ground.disdrometer import SurfaceStatus
 from retrievals.regrid import Cells
 from retrievals.sky.boundaries import BaseSource
+from retrievals.sky.column import Column
 from retrievals.sky.corrections import Corrections
 from retrievals.status import DropletStatus, FluxSource, RetrievalStatus
 
@@ -38,16 +39,19 @@ def build_product(
     day: np.datetime64,
     settings: Settings,
     corrections: Corrections,
+    measured: Column | None = None,
 ) -> Record | None:
     """The product of a day from records by kind, or None if they hold nothing of that day.
 
     Its times are the radar's; without one, those of the disdrometer, gauge or radiometer.
+    `measured` is the `measured_column` of the same records, if it is at hand.
     """
     stored = records.get("product", ())
     beside = _beside(records, settings)
     categorized = _within(records.get("categorize", ()), day)
+    earlier = measured if len(categorized) == 1 else None
     profiles = _raw_before_stored(
-        [retrieved_part(record, beside, settings, corrections) for record in categorized],
+        [retrieved_part(record, beside, settings, corrections, earlier) for record in categorized],
         _within([upgraded(record) for record in stored if "stamp" not in record.attrs], day),
         profile_cells,
         leave_out,
@@ -75,15 +79,15 @@ def build_product(
     return product
 
 
-def day_evidence(
+def measured_column(
     records: Mapping[str, Sequence[Record]], day: np.datetime64, settings: Settings
-) -> Evidence:
-    """What the day's longest categorize record says of the instruments."""
+) -> Column | None:
+    """The day's longest categorize record with no correction, to judge the instruments by."""
     categorized = _within(records.get("categorize", ()), day)
     if not categorized:
-        return Evidence()
+        return None
     fields = _beside(records, settings).joined_to(max(categorized, key=lambda r: len(r["time"])))
-    return gather_evidence(fields, settings.retrieval, settings.calibration.drying_time)
+    return as_measured(fields, settings.calibration.drying_time)
 
 
 def _beside(records: Mapping[str, Sequence[Record]], settings: Settings) -> Beside:

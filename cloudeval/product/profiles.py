@@ -15,6 +15,7 @@ from retrievals.arrays import Array
 from retrievals.ground.disdrometer import SurfaceStatus
 from retrievals.profiles import retrieve_profiles
 from retrievals.regrid import Cells, cells_around, epoch_seconds, regrid_rate
+from retrievals.sky.column import Column
 from retrievals.sky.corrections import Corrections
 from retrievals.whole_column import extend_upwards
 
@@ -76,10 +77,18 @@ def stamps_only(record: Record) -> Record:
 
 
 def retrieved_part(
-    categorize: Record, beside: Beside, settings: Settings, corrections: Corrections
+    categorize: Record,
+    beside: Beside,
+    settings: Settings,
+    corrections: Corrections,
+    earlier: Column | None,
 ) -> Record:
     retrieved = retrieve_profiles(
-        beside.joined_to(categorize), settings.retrieval, corrections, settings.filter.flux_floor
+        beside.joined_to(categorize),
+        settings.retrieval,
+        corrections,
+        settings.filter.flux_floor,
+        earlier,
     )
     for note in retrieved.notes:
         warn(f"{categorize.attrs['path']}: {note}")
@@ -101,6 +110,7 @@ def retrieved_part(
 
 def _rounded(values: Array, bits: int) -> Array:
     """To so many significant bits, of single precision's 24, by Veltkamp's splitting."""
-    values = values.astype(np.float32, copy=False)
+    values = np.ascontiguousarray(values, np.float32)
     scaled = values * np.float32(2 ** (24 - bits) + 1)
-    return scaled - (scaled - values)
+    scaled -= scaled - values
+    return scaled

@@ -1,4 +1,4 @@
-"""The compressed chunks of netCDF-4 variables, packed and unpacked outside the netCDF library.
+"""The values of netCDF-4 variables, packed and unpacked outside the netCDF library.
 
 Its zlib would take a third of the time of a retrieval. libdeflate reads the same format six times
 as fast, and ISA-L writes it six times as fast, so the files are ordinary ones.
@@ -8,7 +8,7 @@ import contextlib
 import functools
 import itertools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 import deflate
@@ -21,6 +21,8 @@ from retrievals.arrays import Array
 _SHUFFLE, _DEFLATE = h5py.h5z.FILTER_SHUFFLE, h5py.h5z.FILTER_DEFLATE
 # With fewer values in a chunk, a loop in Python costs more than it saves.
 _SMALLEST_CHUNK = 10_000
+
+_Part = tuple[slice, ...]
 
 
 class ChunkReader(contextlib.ExitStack):
@@ -41,54 +43,112 @@ class ChunkReader(contextlib.ExitStack):
         Raises:
             OSError: A chunk is damaged.
         """
-        return _read_chunks(dataset_of(self._file, name), spans)
+        return _Stored(self._file, name).read(spans)
 
 
-def dataset_of(group: h5py.Group, name: str) -> h5py.Dataset:
-    """The HDF5 dataset of a netCDF variable, which is renamed if a dimension has taken its name."""
-    renamed = f"_nc4_non_coord_{name}"
-    return group[renamed if renamed in group else name]
+def write_values(path: Path, groups: Mapping[str, Mapping[str, Array]]) -> None:
+    """Fill the variables that netCDF has defined, by group and name, each from its start.
+
+    Those in chunks must be shuffled and deflated. A chunk of NaN alone is left out.
+    """
+    with h5py.File(path, "r+") as file:
+        for where, variables in groups.items():
+            group = file[where]
+            for name, values in variables.items():
+                if values.size:
+                    _Stored(group, name).write(values)
 
 
-def write_chunks(dataset: h5py.Dataset, values: Array) -> None:
-    """Fill a shuffled and deflated dataset from its start; chunks of NaN alone are left out."""
-    shape, dtype, fill = dataset.chunks, dataset.dtype, dataset.fillvalue
-    for corner, in_chunk, in_values in _tiles(shape, [range(size) for size in values.shape]):
-        chunk = np.full(shape, fill, dtype)
-        chunk[in_chunk] = values[in_values]
-        if not (dtype.kind == "f" and np.isnan(chunk).all()):
-            planes = chunk.reshape(-1, 1).view(np.uint8).T
-            dataset.id.write_direct_chunk(corner, isal_zlib.compress(planes.copy(), 1))
+class _Stored:
+    """A netCDF variable as HDF5 holds it. One that is not in chunks counts as a single chunk."""
 
+    def __init__(self, group: h5py.Group, name: str) -> None:
+        # netCDF renames a variable if a dimension has taken its name.
+        renamed = f"_nc4_non_coord_{name}".encode()
+        stored_as = renamed if group.id.links.exists(renamed) else name.encode()
+        self.id = h5py.h5d.open(group.id, stored_as)
+        self.dtype, layout = self.id.dtype, self.id.get_create_plist()
+        self.filters = [layout.get_filter(index)[0] for index in range(layout.get_nfilters())]
+        self.chunk_shape = layout.get_chunk() if self.filters else self.id.shape
 
-def _read_chunks(dataset: h5py.Dataset, spans: Sequence[range]) -> Array | None:
-    layout, shape, dtype = dataset.id.get_create_plist(), dataset.chunks, dataset.dtype
-    filters = [layout.get_filter(index)[0] for index in range(layout.get_nfilters())]
-    if (
-        filters not in ([_DEFLATE], [_SHUFFLE, _DEFLATE])
-        or math.prod(shape) < _SMALLEST_CHUNK
-        # Along an unlimited dimension, a variable may be shorter than netCDF says.
-        or any(span.stop > size for span, size in zip(spans, dataset.shape, strict=True))
-    ):
-        return None
-    block, fill = np.empty([len(span) for span in spans], dtype), dataset.fillvalue
-    for corner, in_chunk, in_block in _tiles(shape, spans):
-        if dataset.id.get_chunk_info_by_coord(corner).byte_offset is None:
-            block[in_block] = fill
-            continue
-        skipped_filters, packed = dataset.id.read_direct_chunk(corner)
-        if skipped_filters:
+    @functools.cached_property
+    def fill(self) -> np.generic:
+        return h5py.Dataset(self.id).fillvalue
+
+    def write(self, values: Array) -> None:
+        for corner, in_chunk, in_values in self._tiles([range(size) for size in values.shape]):
+            part = values[in_values]
+            if self.dtype.kind == "f" and np.isnan(part).all():
+                continue
+            if part.shape == self.chunk_shape:
+                chunk = np.asarray(part, self.dtype, order="C")
+            else:
+                chunk = np.full(self.chunk_shape, self.fill, self.dtype)
+                chunk[in_chunk] = part
+            if self.filters:
+                self.id.write_direct_chunk(corner, isal_zlib.compress(_shuffled(chunk), 1))
+            else:
+                # In the file's own type, or HDF5 would cut each character short for a final null.
+                self.id.write(h5py.h5s.ALL, h5py.h5s.ALL, chunk, self.id.get_type())
+
+    def read(self, spans: Sequence[range]) -> Array | None:
+        if (
+            self.filters not in ([_DEFLATE], [_SHUFFLE, _DEFLATE])
+            or math.prod(self.chunk_shape) < _SMALLEST_CHUNK
+            # Along an unlimited dimension, a variable may be shorter than netCDF says.
+            or any(span.stop > size for span, size in zip(spans, self.id.shape, strict=True))
+        ):
             return None
-        content = _inflated(packed, math.prod(shape) * dtype.itemsize)
-        if _SHUFFLE in filters:
-            # Shuffling puts the first bytes of all values first, then the second, and so on.
-            planes = content.reshape(dtype.itemsize, *shape)
-            target = block[in_block][..., np.newaxis].view(np.uint8)
-            for byte, plane in enumerate(planes):
-                target[..., byte] = plane[in_chunk]
-        else:
-            block[in_block] = content.view(dtype).reshape(shape)[in_chunk]
-    return block
+        block = np.empty([len(span) for span in spans], self.dtype)
+        for corner, in_chunk, in_block in self._tiles(spans):
+            info = self.id.get_chunk_info_by_coord(corner)
+            if info.byte_offset is None:
+                block[in_block] = self.fill
+            elif info.filter_mask:
+                return None
+            elif block.shape == self.chunk_shape and corner == tuple(s.start for s in spans):
+                return self._chunk(corner)
+            else:
+                block[in_block] = self._chunk(corner)[in_chunk]
+        return block
+
+    def _chunk(self, corner: tuple[int, ...]) -> Array:
+        size = math.prod(self.chunk_shape) * self.dtype.itemsize
+        content = _inflated(self.id.read_direct_chunk(corner)[1], size)
+        if _SHUFFLE in self.filters:
+            content = _unshuffled(content, self.dtype.itemsize)
+        return content.view(self.dtype).reshape(self.chunk_shape)
+
+    def _tiles(self, spans: Sequence[range]) -> Iterator[tuple[tuple[int, ...], _Part, _Part]]:
+        """The corner of each chunk that a block touches, and their overlap as a part of each."""
+        for sides in itertools.product(*map(_overlaps, self.chunk_shape, spans)):
+            corner, in_chunk, in_block = zip(*sides, strict=True) if sides else ((), (), ())
+            yield corner, in_chunk, in_block
+
+
+def _overlaps(length: int, span: range) -> Iterator[tuple[int, slice, slice]]:
+    for edge in range(span.start - span.start % length, span.stop, length):
+        start, stop = max(edge, span.start), min(edge + length, span.stop)
+        yield edge, slice(start - edge, stop - edge), slice(start - span.start, stop - span.start)
+
+
+def _shuffled(chunk: Array) -> Array:
+    """The first bytes of all values, then the second, and so on."""
+    words = chunk.view(f"<u{chunk.itemsize}")
+    planes = np.empty((chunk.itemsize, *chunk.shape), np.uint8)
+    for byte in range(chunk.itemsize):
+        planes[byte] = words >> 8 * byte
+    return planes
+
+
+def _unshuffled(content: Array, size: int) -> Array:
+    """The inverse of `_shuffled`, for values of `size` bytes."""
+    planes = content.reshape(size, -1)
+    words = planes[-1].astype(f"<u{size}")
+    for plane in planes[-2::-1]:
+        words <<= 8
+        words |= plane
+    return words
 
 
 def _inflated(packed: bytes, size: int) -> Array:
@@ -99,18 +159,3 @@ def _inflated(packed: bytes, size: int) -> Array:
     if len(content) != size:
         raise OSError("a chunk is too short")
     return np.frombuffer(content, np.uint8)
-
-
-def _tiles(
-    shape: Sequence[int], spans: Sequence[range]
-) -> Iterator[tuple[tuple[int, ...], tuple[slice, ...], tuple[slice, ...]]]:
-    """The corner of each chunk that a block touches, and their overlap as a part of each."""
-    for sides in itertools.product(*map(_overlaps, shape, spans)):
-        corner, in_chunk, in_block = zip(*sides, strict=True)
-        yield corner, in_chunk, in_block
-
-
-def _overlaps(length: int, span: range) -> Iterator[tuple[int, slice, slice]]:
-    for edge in range(span.start - span.start % length, span.stop, length):
-        start, stop = max(edge, span.start), min(edge + length, span.stop)
-        yield edge, slice(start - edge, stop - edge), slice(start - span.start, stop - span.start)

@@ -8,12 +8,11 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-import h5py
 import netCDF4
 import numpy as np
 
 from cloudeval.errors import OutputError, warn
-from cloudeval.records.chunks import dataset_of, write_chunks
+from cloudeval.records.chunks import write_values
 from cloudeval.records.record import Record
 from cloudeval.version import FORMAT_VERSION, METHOD_VERSION, __version__
 from retrievals.arrays import Array
@@ -84,31 +83,16 @@ def write_record(record: Record, path: Path, groups: Mapping[str, Record] | None
     """Write a record as netCDF-4, with any further records as groups under their paths."""
     with atomic(path) as temporary:
         with netCDF4.Dataset(temporary, "w") as file:
-            large = _fill_group(file, record)
+            stored = {"/": _define_group(file, record)}
             for name, group in (groups or {}).items():
-                large |= _fill_group(file.createGroup(name), group)
-        if large:
-            with h5py.File(temporary, "r+") as file:
-                for (where, name), values in large.items():
-                    write_chunks(dataset_of(file[where], name), values)
+                stored[name] = _define_group(file.createGroup(name), group)
+        write_values(temporary, stored)
 
 
-def _fill_group(group: Any, record: Record) -> dict[tuple[str, str], Array]:
-    """Write all but the values that are to be compressed; return those by group and name."""
+def _define_group(group: Any, record: Record) -> dict[str, Array]:
+    """Define a record's variables, and return their values as they are to be stored."""
     group.setncatts({name: _attribute(value) for name, value in record.attrs.items()})
-    # Defining everything before writing anything saves netCDF from syncing at each variable.
-    defined = {name: _define(group, name, record) for name in record}
-    large = {}
-    for name, (variable, values) in defined.items():
-        if _is_large(values):
-            large[group.path, name] = values
-        else:
-            _write(variable, values)
-    return large
-
-
-def _is_large(values: Array) -> bool:
-    return values.ndim >= 2 and values.size > _SMALL
+    return {name: _define(group, name, record) for name in record}
 
 
 def _attribute(value: Any) -> Any:
@@ -116,7 +100,7 @@ def _attribute(value: Any) -> Any:
     return np.int32(value) if isinstance(value, int | np.integer) else value
 
 
-def _define(group: Any, name: str, record: Record) -> tuple[Any, Array]:
+def _define(group: Any, name: str, record: Record) -> Array:
     values, dims, attrs = record[name], record.dims[name], dict(record.variable_attrs[name])
     if values.dtype.kind == "U":
         # As characters, since CF takes any coordinate of one dimension to be numbers.
@@ -126,6 +110,9 @@ def _define(group: Any, name: str, record: Record) -> tuple[Any, Array]:
     for dim, size in zip(dims, values.shape, strict=True):
         if dim not in group.dimensions:
             group.createDimension(dim, size)
+        length = len(group.dimensions[dim])
+        if size > length or (size < length and dim != "height"):
+            raise ValueError(f"{name!r} has {size} values along {dim!r}, not {length}.")
     options: dict[str, Any] = {}
     if values.dtype.kind == "M":
         midnight = values.min().astype("datetime64[D]")
@@ -140,12 +127,11 @@ def _define(group: Any, name: str, record: Record) -> tuple[Any, Array]:
         values = values.astype(np.int32)
     elif values.dtype.kind == "f" and dims != (name,):
         options["fill_value"] = np.nan
-    if _is_large(values):
+    if values.ndim >= 2 and values.size > _SMALL:
         chunks = (*map(min, values.shape, _CHUNK), *values.shape[2:])
         options |= {"compression": "zlib", "complevel": 1, "shuffle": True, "chunksizes": chunks}
-    variable = group.createVariable(name, values.dtype, dims, **options)
-    variable.setncatts(attrs)
-    return variable, values
+    group.createVariable(name, values.dtype, dims, **options).setncatts(attrs)
+    return values
 
 
 def time_attributes(epoch: str, calendar: str = "standard") -> dict[str, str]:
@@ -157,14 +143,6 @@ def time_attributes(epoch: str, calendar: str = "standard") -> dict[str, str]:
         "long_name": "Time (UTC)",
         "axis": "T",
     }
-
-
-def _write(variable: Any, values: Array) -> None:
-    variable.set_auto_maskandscale(False)
-    variable.set_auto_chartostring(False)
-    # The file gives NaN for whatever is not written.
-    if values.size and not (values.dtype.kind == "f" and np.isnan(values).all()):
-        variable[tuple(map(slice, values.shape))] = values
 
 
 def warn_if_package(folder: Path) -> None:

@@ -83,9 +83,13 @@ class Evidence:
         ]
 
 
-def gather_evidence(categorize: Fields, options: RetrievalOptions, drying_time: float) -> Evidence:
-    """The evidence of a day's fields, which `retrieve_profiles` would take."""
-    column = sort_column(categorize, Corrections(drying_time=drying_time), 1e-7)
+def as_measured(categorize: Fields, drying_time: float) -> Column:
+    """The fields that `retrieve_profiles` would take, sorted with no correction."""
+    return sort_column(categorize, Corrections(drying_time=drying_time), 1e-7)
+
+
+def gather_evidence(column: Column, options: RetrievalOptions) -> Evidence:
+    """The evidence of a day's column `as_measured`."""
     observed = column.observed
     rows, shortfall = lidar_shortfall(column)
     clearness = vapour_clearness(observed)
@@ -114,7 +118,7 @@ def gather_evidence(categorize: Fields, options: RetrievalOptions, drying_time: 
     radar = gather_echo(column, chosen, options.beam_width, velocity_zero(observed, droplets))
     velocity = disdrometer = Sums()
     with contextlib.suppress(NotTabulatedError):
-        if "number_density" in categorize:
+        if "number_density" in observed.source:
             disdrometer = _sums(*disdrometer_offsets(column, radar), DISDROMETER_SCATTER)
         rows_seen, lacking = velocity_offsets(column, radar)
         velocity = _in_blocks(column, rows_seen, lacking - own, VELOCITY_SCATTER)

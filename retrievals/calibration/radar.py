@@ -9,6 +9,7 @@ from retrievals.constants import DECIBEL
 from retrievals.drizzle.echo import LEAST_WIND, USUAL_WIND, RadarPixels
 from retrievals.drizzle.radar_lidar import screen, table_for, with_lidar
 from retrievals.drizzle.size_fit import fit_sizes
+from retrievals.gates import pixels_of
 from retrievals.physics.turbulence import broadening_variance
 from retrievals.sky.column import Column
 from retrievals.status import RetrievalStatus
@@ -33,7 +34,7 @@ ITERATIONS, LONGEST_STEP, SETTLED = 6, 6.0, 0.7
 def measure_dwell(column: Column, droplets: Array, beam_width: float) -> float:
     """The dwell (s) with which turbulence alone explains the width of droplets' spectra."""
     observed = column.observed
-    row, gate = np.nonzero(droplets)
+    row, gate = pixels_of(droplets)
     width, v_sigma = (observed.pixels(name)[row, gate] for name in ("width", "v_sigma"))
     known = (width > 0) & (v_sigma > 0)
     spell = (observed.seconds[row[known]] // SPELL).astype(int)
@@ -61,7 +62,7 @@ def velocity_offsets(column: Column, radar: RadarPixels) -> tuple[Array, Array]:
     average. The offset is moved until it does, since the choice of pixels depends on it.
     """
     observed = column.observed
-    usable = (screen(column) == RetrievalStatus.RETRIEVED)[radar.row, radar.gate]
+    usable = (screen(column) == RetrievalStatus.RETRIEVED).take(radar.flat)
     usable &= (radar.width > 0) & np.isfinite(radar.fall)
     # Whole profiles are kept, for the lidar's attenuation.
     radar = radar.subset(usable & (radar.row % (1 + usable.sum() // MOST_PIXELS) == 0))

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from retrievals.arrays import Array
-from retrievals.gates import running_sum
+from retrievals.gates import pixels_of, running_sum
 
 # Backscatter goes as the distance below base to the power -SWELLING, levelling off near the base.
 SWELLING = 0.2
@@ -51,7 +51,7 @@ def estimate_aerosol(beta: Array, free: Array, depth: Array, seconds: Array) -> 
         guess = min(TYPICAL_BACKSCATTER, float(weakest) / 2) * np.exp(-SWELLING * distance)
         return Aerosol(guess, guess, measured=False)
 
-    row, gate = np.nonzero(free)
+    row, gate = pixels_of(free)
     # Air too clean for the lidar to see is a measurement of little aerosol.
     seen = np.fmax(beta[free], 0)
     profile = np.exp(-_swelling(seen, distance[free], row) * distance)

@@ -16,12 +16,13 @@ from retrievals.drizzle.estimation import (
     AIR_MOTION,
     PRIOR_SHAPE,
     log_speed_factor,
+    prior_for,
     solve,
     stepped,
     velocity_misfit,
     width_misfit,
 )
-from retrievals.gates import at_gate, between
+from retrievals.gates import at_gate, between, pixels_of
 from retrievals.physics.gamma_table import SIZES, TablePoints
 from retrievals.sky.boundaries import has_lidar
 from retrievals.sky.column import Column
@@ -60,7 +61,7 @@ def droplet_pixels(column: Column, excess: float = DROPLET_EXCESS) -> Array:
     observed, layer, targets = column.observed, column.layer, column.targets
     beneath = np.nan_to_num(at_gate(observed.dbz, layer.base_gate - 1), nan=-np.inf)
     usable = (layer.base_gate > 0) & ~column.sky.cold_precipitation
-    lowest = np.ceil(layer.base_gate + UPPER_CLOUD * (layer.top_gate - layer.base_gate))
+    lowest = np.ceil(layer.base_gate + UPPER_CLOUD * (layer.top_gate - layer.base_gate)).astype(int)
     upper = between(lowest, np.where(usable, layer.top_gate, -1), targets.gates)
     least = beneath.astype(np.float32)[:, None] + excess
     return targets.liquid & upper & (observed.dbz[:, : targets.gates] > least)
@@ -72,7 +73,7 @@ def velocity_zero(observed: Observations, droplets: Array) -> float:
     # A strong echo, or one over an estimated base, may be drizzle that shear carried sideways.
     known = np.isfinite(fall) & (observed.dbz[:, : droplets.shape[1]][droplets] < DRIZZLE_IN_CLOUD)
     known &= has_lidar(observed)
-    eddy = (observed.seconds // EDDY_TIME).astype(int)[np.nonzero(droplets)[0][known]]
+    eddy = (observed.seconds // EDDY_TIME).astype(int)[pixels_of(droplets)[0][known]]
     counts = np.bincount(eddy)
     means = np.bincount(eddy, fall[known])[counts > 0] / counts[counts > 0]
     if len(means) < FEWEST_EDDIES:
@@ -85,15 +86,16 @@ def retrieve_doppler(
     table: dict[str, Array], radar: RadarPixels, targets: Targets
 ) -> DopplerDrizzle:
     """Fit the pixels in which drizzle makes the echo."""
-    clear_of_droplets = targets.below_base[radar.row, radar.gate]
+    clear_of_droplets = targets.below_base.take(radar.flat)
     clear_of_droplets |= radar.log_z > DRIZZLE_IN_CLOUD * DECIBEL
     radar = radar.subset(clear_of_droplets & np.isfinite(radar.fall))
     size, shape = _first_guess(table, radar.fall), np.full_like(radar.fall, PRIOR_SHAPE)
     log_speed = log_speed_factor(TablePoints(table, size, shape), radar)
+    prior = prior_for(radar)
     for _ in range(ITERATIONS):
         points = TablePoints(table, size, shape)
         measured = velocity_misfit(points, radar, log_speed), width_misfit(points, radar, log_speed)
-        covariance, step = solve(measured, radar, size, shape)
+        covariance, step = solve(measured, prior, size, shape)
         size, shape = stepped(size, shape, step)
     flux = TablePoints(table, size, shape).tangent("lwf")
     along = covariance.times(flux.by_size, flux.by_shape)
@@ -114,7 +116,7 @@ def doppler_fields(drizzle: DopplerDrizzle | None, z_law_flux: Array) -> dict[st
     for name in ("d0", "d0_error", "lwf", "lwf_error"):
         field = np.full(z_law_flux.shape, np.nan, np.float32)
         if drizzle:
-            field[drizzle.pixels.row, drizzle.pixels.gate] = getattr(drizzle, name)
+            field.ravel()[drizzle.pixels.flat] = getattr(drizzle, name)
         if drizzle and name == "lwf":
             field[z_law_flux == 0] = 0
         quantity, _, suffix = name.partition("_")

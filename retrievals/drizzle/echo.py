@@ -7,6 +7,7 @@ import numpy as np
 
 from retrievals.arrays import Array
 from retrievals.constants import DECIBEL
+from retrievals.gates import pixels_of
 from retrievals.options import Z_LAW_COEFFICIENT, Z_LAW_EXPONENT
 from retrievals.physics.turbulence import broadening_variance
 from retrievals.physics.water import dielectric_excess, liquid_absorption
@@ -46,6 +47,7 @@ class RadarPixels:
     """One value for each pixel, in SI units.
 
     Attributes:
+        flat: Its place in a flattened array on the gates of the targets.
         log_z: ln of reflectivity in mm6 m-3.
         z_error: Of that logarithm.
         fall: Doppler velocity, positive down; like `width`, NaN where there is none.
@@ -54,6 +56,7 @@ class RadarPixels:
 
     row: Array
     gate: Array
+    flat: Array
     log_z: Array
     z_error: Array
     fall: Array
@@ -89,13 +92,14 @@ def is_extinguished(observed: Observations, top_height: Array) -> Array:
 def gather_echo(column: Column, chosen: Array, beam_width: float, zero: float) -> RadarPixels:
     """The pixels of a mask on the gates of the targets. `zero` is taken off their fall."""
     observed, targets = column.observed, column.targets
-    row, gate = np.nonzero(chosen)
+    row, gate = pixels_of(chosen)
     height = observed.height[: targets.gates].astype(np.float32)
     corrections = observed.corrections
 
-    def pick(field: Array, default: Array | float = np.nan) -> Array:
+    def pick(field: Array, default: Array | float | None = None) -> Array:
         values = field[:, : height.size][chosen].astype(np.float32, copy=False)
-        np.copyto(values, default, where=np.isnan(values))
+        if default is not None:
+            np.copyto(values, default, where=np.isnan(values))
         return values
 
     quality = observed.quality[:, : height.size][chosen]
@@ -129,6 +133,7 @@ def gather_echo(column: Column, chosen: Array, beam_width: float, zero: float) -
     return RadarPixels(
         row=row,
         gate=gate,
+        flat=row * targets.gates + gate,
         log_z=dbz * DECIBEL,
         z_error=np.sqrt(z_variance) * DECIBEL,
         fall=np.where(spike > 0, np.nan, -zero - pick(observed.pixels("v"))),

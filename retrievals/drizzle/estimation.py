@@ -50,17 +50,28 @@ class Covariance(NamedTuple):
         return self.size * size + self.cross * shape, self.cross * size + self.shape * shape
 
 
-def solve(
-    measured: tuple[Misfit, ...], radar: RadarPixels, size: Array, shape: Array
-) -> tuple[Covariance, tuple[Array, Array]]:
-    """The covariance of a weighted least-squares step, and the step from this size and shape."""
+class Prior(NamedTuple):
+    """The size that is usual for each pixel's echo, and the inverse of its variance."""
+
+    size: Array
+    weight: Array
+
+
+def prior_for(radar: RadarPixels) -> Prior:
     usual = float(np.log(USUAL_D0)) + USUAL_POWER * radar.log_z
     # Rain that has mostly evaporated has large drops and a weak echo, and falls fast.
     rain = np.fmin(np.fmax(radar.fall - RAIN_SPEEDS[0], 0), RAIN_SPEEDS[1] - RAIN_SPEEDS[0])
-    on_size = (USUAL_SCATTER * (1 + rain)) ** -2
+    return Prior(usual, (USUAL_SCATTER * (1 + rain)) ** -2)
+
+
+def solve(
+    measured: tuple[Misfit, ...], prior: Prior, size: Array, shape: Array
+) -> tuple[Covariance, tuple[Array, Array]]:
+    """The covariance of a weighted least-squares step, and the step from this size and shape."""
+    on_size = prior.weight
     on_shape: Array | float = PRIOR_SHAPE_ERROR**-2
     cross: Array | float = 0.0
-    size_pull, shape_pull = on_size * (usual - size), on_shape * (PRIOR_SHAPE - shape)
+    size_pull, shape_pull = on_size * (prior.size - size), on_shape * (PRIOR_SHAPE - shape)
     for term in measured:
         by_size, by_shape = term.weight * term.by_size, term.weight * term.by_shape
         on_size, cross = on_size + by_size * term.by_size, cross + by_size * term.by_shape

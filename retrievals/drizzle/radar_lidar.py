@@ -65,7 +65,7 @@ def retrieve_drizzle(column: Column, radar: RadarPixels) -> tuple[dict[str, Arra
         status[chosen] = Status.INSTRUMENT_NOT_IN_TABLES
         return fields, [f"{error}: there is no radar-lidar flux or drop size."]
 
-    pixels, aerosol = with_lidar(column, radar.subset(chosen[radar.row, radar.gate]))
+    pixels, aerosol = with_lidar(column, radar.subset(chosen.take(radar.flat)))
     row, gate = pixels.radar.row, pixels.radar.gate
     fit = fit_sizes(table, pixels)
     status[row, gate] = _outcome(fit, pixels, observed.rain_at_ground[row], column.has_lwp[row])
@@ -74,8 +74,8 @@ def retrieve_drizzle(column: Column, radar: RadarPixels) -> tuple[dict[str, Arra
         near = observed.height[gate] > column.layer.base_height[row] - CLOUD_MARGIN
         hazy = row[near & fit.lit & fit.fits], gate[near & fit.lit & fit.fits]
         status[hazy] = Status.RETRIEVED_IN_HAZE_UNDER_BASE
-        for name, error in HAZE_ERROR.items():
-            fields[f"{name}_error"][hazy] = np.hypot(fields[f"{name}_error"][hazy], error)
+        for name, extra in HAZE_ERROR.items():
+            fields[f"{name}_error"][hazy] = np.hypot(fields[f"{name}_error"][hazy], extra)
     return fields, _notes(fit, pixels, aerosol)
 
 
@@ -128,7 +128,7 @@ def _haze_swells(column: Column) -> bool:
     lower = np.searchsorted(observed.height, np.nan_to_num(layer.base_height) - HAZE_DEPTH) - 1
     near, far = (at_gate(observed.beta, gate)[dry] for gate in (under, lower))
     known = (near > 0) & (far > 0)
-    return known.sum() >= FEWEST_DRY and np.median(near[known] / far[known]) > HAZE_SWELLING
+    return bool(known.sum() >= FEWEST_DRY and np.median(near[known] / far[known]) > HAZE_SWELLING)
 
 
 def with_lidar(column: Column, radar: RadarPixels) -> tuple[Pixels, Aerosol]:
@@ -140,12 +140,13 @@ def with_lidar(column: Column, radar: RadarPixels) -> tuple[Pixels, Aerosol]:
     clearness = np.exp(-2 * AEROSOL_LIDAR_RATIO * integrate_all(aerosol.backscatter)[at])
     if observed.corrections.lidar_calibrated:
         clearness *= vapour_clearness(observed)[radar.gate]
-    rows, row = np.unique(radar.row, return_inverse=True)
+    # Only the profiles that hold pixels are integrated, and the pixels come in their order.
+    row = np.cumsum(np.diff(radar.row, prepend=radar.row[0]) > 0)
     flat = row * gates + radar.gate
 
     def integrate(values: Array) -> Array:
-        field = np.zeros((len(rows), gates), dtype=np.float32)
-        field.put(flat, values)
+        field = np.zeros((row[-1] + 1, gates), dtype=np.float32)
+        field.ravel()[flat] = values
         field[:, 0] *= _brightening_below(
             field[:, 0] * max(observed.height[0] - observed.altitude, 0)
         )

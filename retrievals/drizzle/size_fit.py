@@ -18,6 +18,7 @@ from retrievals.drizzle.estimation import (
     PRIOR_SHAPE,
     Misfit,
     log_speed_factor,
+    prior_for,
     solve,
     stepped,
     velocity_misfit,
@@ -81,7 +82,7 @@ def fit_sizes(table: dict[str, Array], pixels: Pixels) -> Fit:
     """Gauss-Newton iteration, with the lidar's attenuation brought up to date at each step."""
     size, shape = _first_guess(table, pixels)
     points = TablePoints(table, size, shape)
-    log_speed = log_speed_factor(points, pixels.radar)
+    log_speed, prior = log_speed_factor(points, pixels.radar), prior_for(pixels.radar)
     share = np.maximum(1 - pixels.aerosol / pixels.beta, 0)
     for iteration in range(ITERATIONS + 1):
         extinction = points.tangent("lidar_ratio").value * share * pixels.beta
@@ -92,7 +93,7 @@ def fit_sizes(table: dict[str, Array], pixels: Pixels) -> Fit:
             width_misfit(points, pixels.radar, log_speed),
             velocity_misfit(points, pixels.radar, log_speed),
         )
-        covariance, step = solve(measured, pixels.radar, size, shape)
+        covariance, step = solve(measured, prior, size, shape)
         if iteration < ITERATIONS:
             size, shape = stepped(size, shape, step)
             points = TablePoints(table, size, shape)

@@ -7,7 +7,7 @@ import numpy as np
 
 from retrievals.arrays import Array, Fields
 from retrievals.constants import FREEZING_POINT
-from retrievals.gates import at_gate, between, gate_faces, gate_numbers, gates_in_use
+from retrievals.gates import at_gate, between, from_gate, gate_faces, gates_in_use
 from retrievals.physics.air import saturation_specific_humidity
 from retrievals.physics.water import liquid_absorption
 from retrievals.radar import echoes, melting
@@ -74,7 +74,7 @@ def categorize_radar(radar: Fields, air: Air) -> Categorized:
         dbz += forecast_on_grid({**grid, "loss": _gas_loss(air, frequency)}, "loss", height)
     loss = liquid_absorption(frequency, at_gate(temperature, base, FREEZING_POINT))
     _add_liquid_loss(dbz, moments, base, top, np.nan_to_num(loss * np.maximum(lwp, 0)))
-    attenuated = (base <= top)[:, None] & (gate_numbers(height.size) >= base[:, None])
+    attenuated = (base <= top)[:, None] & from_gate(base, height.size)
 
     fields = {
         **forecast,

@@ -23,15 +23,13 @@ def standard_pressure(height: Array) -> Array:
 def forecast_on_grid(categorize: Fields, name: str, height: Array) -> Array:
     """A forecast field on (time, `height`); NaN where the file does not have it."""
     time = np.asarray(categorize["time"])
-    unknown = np.full((time.size, height.size), np.nan, dtype=np.float32)
-    if any(needed not in categorize for needed in (name, "model_time", "model_height")):
-        return unknown
+    is_given = all(needed in categorize for needed in (name, "model_time", "model_height"))
+    if not (is_given and np.isfinite(categorize[name]).any()):
+        return np.full((time.size, height.size), np.nan, dtype=np.float32)
     field = np.array(categorize[name], dtype=np.float32)
     levels = np.asarray(categorize["model_height"], dtype=float)
     valid = np.isfinite(field)
     usable = valid.any(axis=1)
-    if not usable.any():
-        return unknown
     for step in np.flatnonzero(usable & ~valid.all(axis=1)):
         field[step] = np.interp(levels, levels[valid[step]], field[step, valid[step]])
 

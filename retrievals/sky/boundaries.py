@@ -6,7 +6,7 @@ from enum import IntEnum
 import numpy as np
 
 from retrievals.arrays import Array
-from retrievals.gates import at_gate, between, first_gate, gate_numbers, run_starts
+from retrievals.gates import at_gate, between, first_gate, from_gate, pixels_of, run_starts
 from retrievals.sky.observations import Observations
 
 # Without a droplet bit, liquid is a peak this strong (m-1 sr-1), well above the air beneath it,
@@ -75,9 +75,9 @@ def lowest_liquid_layer(observed: Observations) -> Layer:
     count = observed.height.size
     if has_lidar(observed):
         peaks = _liquid_peaks(observed)
-        guide = _lowest_guide(observed, peaks)
+        guide, peak = _lowest_guide(observed, peaks)
         found = guide < count
-        base, peak = _place_base(observed, np.minimum(guide, count - 1))
+        base = _place_base(observed, np.minimum(guide, count - 1), peak)
         source = np.where(found, BaseSource.LIDAR, BaseSource.NONE)
     else:
         peaks = np.zeros_like(observed.droplets)
@@ -108,7 +108,7 @@ def _liquid_peaks(observed: Observations) -> Array:
     """Peaks of backscatter in warm air that only liquid cloud makes, whatever the bits say."""
     height, beta = observed.height, observed.beta
     bright = (beta > LIQUID_BACKSCATTER) & ~observed.cold & ~observed.melting
-    row, gate = np.divmod(np.flatnonzero(bright), height.size)
+    row, gate = pixels_of(bright)
     value = beta[row, gate]
 
     def at(other: Array) -> Array:
@@ -129,8 +129,8 @@ def _liquid_peaks(observed: Observations) -> Array:
     return peaks
 
 
-def _lowest_guide(observed: Observations, peaks: Array) -> Array:
-    """Lowest gate marked as liquid, passing over false marks that lie under a true layer."""
+def _lowest_guide(observed: Observations, peaks: Array) -> tuple[Array, Array]:
+    """Lowest gate marked as liquid and its peak, passing over false marks under a true layer."""
     marked, count = observed.droplets | peaks, observed.height.size
     guide = first_gate(marked)
     while True:
@@ -144,7 +144,7 @@ def _lowest_guide(observed: Observations, peaks: Array) -> Array:
         following = np.where(faint, following, _cloud_over_drizzle(observed, marked, peak))
         false = (guide < count) & (following < count)
         if not false.any():
-            return guide
+            return guide, peak
         guide = np.where(false, following, guide)
 
 
@@ -177,9 +177,8 @@ def _brightest_gate(observed: Observations, guide: Array) -> Array:
     return guide + np.where(upward <= last[:, None], beta, 0).argmax(axis=1)
 
 
-def _place_base(observed: Observations, guide: Array) -> tuple[Array, Array]:
-    """First cloudy gate and brightest gate of the layer that starts near `guide`."""
-    peak = _brightest_gate(observed, guide)
+def _place_base(observed: Observations, guide: Array, peak: Array) -> Array:
+    """First cloudy gate of the layer that starts near `guide` and is brightest at `peak`."""
     beneath = _gate_beneath(observed.height, peak)
     downward = peak[:, None] - np.arange((peak - beneath).max() + 1)
     beta = np.fmax(at_gate(observed.beta, downward), 0)
@@ -193,7 +192,7 @@ def _place_base(observed: Observations, guide: Array) -> tuple[Array, Array]:
     cloudy = (beta >= threshold[:, None]) & (downward >= beneath[:, None])
     base = peak - np.maximum(first_gate(~cloudy) - 1, 0)
     base -= _partly_cloudy(observed, base - 1)
-    return np.where(beta[:, 0] > 0, base, guide), peak
+    return np.where(beta[:, 0] > 0, base, guide)
 
 
 def _partly_cloudy(observed: Observations, gate: Array) -> Array:
@@ -219,14 +218,14 @@ def _place_top(observed: Observations, peak: Array) -> Array:
 
 def _count_layers(observed: Observations, peaks: Array, peak: Array, top: Array) -> Array:
     """The lowest layer, others that the lidar finds in its echo, and those above it."""
-    gate = gate_numbers(observed.height.size)
-    above = gate > top.astype(np.int16)[:, None]
+    count = observed.height.size
+    above = from_gate(top + 1, count)
     clear_of_peak = np.searchsorted(observed.height, observed.height[peak] + RISE_DEPTH)
-    inside = between(clear_of_peak, top, gate.size)
+    inside = from_gate(clear_of_peak, count) & ~above
     embedded = ((run_starts(observed.droplets) | peaks) & inside).any(axis=1)
 
     # The lidar rarely gets through, so a warm echo two gates deep counts as a layer too.
     warm = observed.hydrometeors & ~observed.cold & ~observed.melting
     warm[:, :-1] &= warm[:, 1:]
     higher = run_starts((observed.droplets | peaks | warm) & above)
-    return 1 + embedded + np.bincount(np.flatnonzero(higher) // gate.size, minlength=top.size)
+    return 1 + embedded + np.bincount(np.flatnonzero(higher) // count, minlength=top.size)

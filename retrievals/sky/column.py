@@ -1,6 +1,6 @@
 """A day's profiles sorted out, as every retrieval and the calibration start from them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -25,17 +25,27 @@ class Column:
     wind: Array
     lwp: Array
     notes: list[str]
+    flux_floor: float
 
     @property
     def has_lwp(self) -> Array:
         return np.isfinite(self.lwp)
 
 
-def sort_column(categorize: Fields, corrections: Corrections, flux_floor: float) -> Column:
+def sort_column(
+    categorize: Fields, corrections: Corrections, flux_floor: float, earlier: Column | None = None
+) -> Column:
+    """`earlier`, a column of the same fields, saves the work if it would come out the same."""
+    if (
+        earlier
+        and earlier.flux_floor == flux_floor
+        and earlier.observed.corrections.on_measurements == corrections.on_measurements
+    ):
+        return replace(earlier, observed=replace(earlier.observed, corrections=corrections))
     observed = prepare_observations(categorize, corrections)
     layer = lowest_liquid_layer(observed)
     lwp, notes = screen_lwp(observed.optional("lwp", observed.seconds.shape))
     sky = classify_sky(observed, layer, lwp, flux_floor=flux_floor)
     targets = find_targets(observed, layer)
     wind = wind_speed(categorize, observed.height[: targets.gates])
-    return Column(observed, layer, sky, targets, wind, lwp, notes)
+    return Column(observed, layer, sky, targets, wind, lwp, notes, flux_floor)

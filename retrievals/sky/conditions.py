@@ -6,7 +6,7 @@ import numpy as np
 
 from retrievals.arrays import Array
 from retrievals.constants import FREEZING_POINT
-from retrievals.gates import any_gate, at_gate, first_gate, gates_in_use, spell_numbers
+from retrievals.gates import any_gate, at_gate, first_gate, gates_in_use, pixels_of, spell_numbers
 from retrievals.options import Z_LAW_COEFFICIENT, Z_LAW_EXPONENT
 from retrievals.sky.boundaries import BaseSource, Layer, has_lidar
 from retrievals.sky.observations import Observations
@@ -63,7 +63,8 @@ def classify_sky(
     cold_precipitation = _cold_precipitation(observed, flux_floor)
     fog = _fog(observed, layer, lidar_works) if lidar else layer.base_gate == 0
     nothing_found = ~layer.found & ~fog & ~cold_precipitation
-    unexplained = nothing_found & _echo_needs_cloud(observed)
+    unexplained = np.zeros_like(nothing_found)
+    unexplained[nothing_found] = _echo_needs_cloud(observed, np.flatnonzero(nothing_found))
     # To a radar alone, thin cloud looks like clear sky.
     opaque = (observed.hydrometeors & (observed.dbz > OPAQUE_ECHO)).any(axis=1) | (not lidar)
     return Sky(
@@ -99,7 +100,7 @@ def _cold_precipitation(observed: Observations, flux_floor: float) -> Array:
         [first_gate(observed.cold), first_gate(observed.temperature < FREEZING_POINT)], axis=1
     )
     ice = at_gate(observed.falling, levels, False) & at_gate(observed.cold, levels, False)
-    rows, gates = np.divmod(np.flatnonzero(observed.melting), observed.height.size)
+    rows, gates = pixels_of(observed.melting)
     rows = np.append(rows, np.nonzero(ice)[0])
     gates = np.append(gates, levels[ice])
     # Radars show faint ghosts of the cloud beneath, and a categorization takes them for ice.
@@ -121,11 +122,12 @@ def _fog(observed: Observations, layer: Layer, lidar_works: Array) -> Array:
     return fog | ((spell > 0) & (np.bincount(spell, weights=borders) > 0)[spell])
 
 
-def _echo_needs_cloud(observed: Observations) -> Array:
+def _echo_needs_cloud(observed: Observations, rows: Array) -> Array:
     """Warm echo above the lidar's last signal, or too strong for stray drizzle."""
-    drizzle = observed.hydrometeors & ~observed.cold & (observed.dbz > DRIZZLE_ECHO)
+    dbz = observed.dbz[rows]
+    drizzle = observed.hydrometeors[rows] & ~observed.cold[rows] & (dbz > DRIZZLE_ECHO)
     used = gates_in_use(drizzle)
-    lit_from_top = first_gate((observed.beta > 0)[:, ::-1])
+    lit_from_top = first_gate((observed.beta[rows] > 0)[:, ::-1])
     beyond = first_gate(drizzle[:, :used], observed.height.size - lit_from_top) < used
-    wetting = (observed.dbz[:, :used] > RAIN_ECHO) | observed.rain_at_ground[:, None]
+    wetting = (dbz[:, :used] > RAIN_ECHO) | observed.rain_at_ground[rows, None]
     return beyond | any_gate(drizzle[:, :used] & wetting)

@@ -37,6 +37,12 @@ class Corrections:
     dry_radiometer: bool = False
     drying_time: float = 900.0
 
+    @property
+    def on_measurements(self) -> tuple[float, ...]:
+        """Those that `prepare_observations` applies; the others serve only the retrievals."""
+        losses = self.radome_loss, self.window_loss
+        return self.radar_offset, self.lidar_factor, *losses, self.drying_time
+
     def overruled_by(self, options: RetrievalOptions) -> "Corrections":
         """With the user's own values in the place of ours."""
         result = self

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from retrievals.arrays import Array
-from retrievals.gates import gate_numbers, gates_in_use
+from retrievals.gates import from_gate, gates_in_use
 from retrievals.sky.boundaries import Layer
 from retrievals.sky.observations import Observations
 
@@ -41,7 +41,7 @@ def find_targets(observed: Observations, layer: Layer) -> Targets:
     liquid = observed.hydrometeors & ~frozen
     count = max(gates_in_use(liquid), int(layer.base_gate.max()) + 1)
     liquid = liquid[:, :count].copy()
-    below_base = gate_numbers(count) < layer.base_gate.astype(np.int16)[:, None]
+    below_base = ~from_gate(layer.base_gate, count)
     doubtful = (observed.echo & ~observed.hydrometeors & ~frozen)[:, :count]
 
     hidden = _follow_shafts(observed, liquid, doubtful, below_base)

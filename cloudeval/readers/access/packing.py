@@ -51,7 +51,8 @@ class Packing:
         double = any(isinstance(self.attrs.get(key), np.float64) for key in _PACKING)
         with np.errstate(over="ignore", invalid="ignore"):
             values = raw.astype(float if double else dtype, copy=False)
-            np.putmask(values, missing, np.nan)
+            if missing.any():
+                np.copyto(values, np.nan, where=missing)
             # Floats with limits in short integers were unpacked by a tool that left the limits.
             stale = ("i1", "u1", "i2", "u2") if is_float and not self.is_packed else ()
             self._blank_invalid(values, "iu", stale)

@@ -62,6 +62,14 @@ def test_what_was_never_written_is_missing_in_any_layout(tmp_path, layout):
     assert np.isnan(values[250:]).all()
 
 
+@pytest.mark.parametrize("shuffle", [True, False])
+def test_a_variable_in_one_chunk_can_be_marked_missing_in_place(tmp_path, shuffle):
+    path = library_file(tmp_path / "a.nc", chunksizes=(700, 170), shuffle=shuffle)
+    with open_netcdf(path) as file:
+        values = file.values("x", None, DIMS, dtype=np.float32)
+    assert_array_equal(values, np.where(VALUES == 7, np.nan, VALUES))
+
+
 def test_a_damaged_chunk_is_an_error_that_names_the_file(tmp_path):
     path = library_file(tmp_path / "a.nc")
     with h5py.File(path) as file:
@@ -84,6 +92,8 @@ def test_the_library_reads_what_we_pack(tmp_path):
     record.put("low", DIMS, low)
     record.put("counts", ("time", "size", "speed"), counts)
     record.put("names", ("time",), names)
+    record.put("few_names", ("speed",), names[:2])
+    record.put("number", (), 2.5)
     write_record(record, tmp_path / "a.nc", {"some/group": record})
     with netCDF4.Dataset(tmp_path / "a.nc") as file:
         file.set_auto_mask(False)
@@ -92,3 +102,5 @@ def test_the_library_reads_what_we_pack(tmp_path):
             assert np.isnan(group["low"][:, 70:]).all()
             assert_array_equal(group["counts"][:], counts)
             assert_array_equal(group["names"][:], names)
+            assert_array_equal(group["few_names"][:], names[:2])
+            assert group["number"][...] == 2.5

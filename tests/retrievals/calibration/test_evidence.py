@@ -5,7 +5,7 @@ import pytest
 from made_profiles import simulated, without
 from numpy.testing import assert_allclose
 
-from retrievals.calibration.evidence import Evidence, gather_evidence
+from retrievals.calibration.evidence import Evidence, as_measured, gather_evidence
 from retrievals.options import RetrievalOptions
 from retrievals.physics.water import dielectric_excess, liquid_absorption
 from retrievals.simulation import Faults
@@ -19,7 +19,7 @@ REAL_PHYSICS = {
 
 
 def evidence_of(data):
-    return gather_evidence(data, RetrievalOptions(), 900.0)
+    return gather_evidence(as_measured(data, 900.0), RetrievalOptions())
 
 
 def mean(sums):
