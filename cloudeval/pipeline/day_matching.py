@@ -161,7 +161,13 @@ def _load_products(task: MatchedDay, reach: float) -> list[Record]:
     start, margin = np.datetime64(task.day), np.timedelta64(int(reach), "s")
     period = [start - margin, start + 1 + margin]
     wholes = (shared_product(path, task.pass_id) for path in task.products.values())
-    return [whole.take("time", slice(*np.searchsorted(whole["time"], period))) for whole in wholes]
+    near = [whole.take("time", slice(*np.searchsorted(whole["time"], period))) for whole in wholes]
+    # A product that was given may hold corrections that the paper's method does without.
+    for product in near if task.settings.as_published else ():
+        product.update(
+            lwf_cloud_base=product["lwf_cloud_base_paper"], lwp=product["lwp_uncorrected"]
+        )
+    return near
 
 
 def _levels(faces: Array, settings: Settings) -> Levels:

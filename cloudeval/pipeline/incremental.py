@@ -122,7 +122,7 @@ class Updater:
     ) -> dict[str, PartInfo]:
         """Make the parts that are not current, and give the description of each by day."""
         runs = dict(runs or {})
-        how = settings.as_dict(MATCHING_GROUPS), unpaired, runs
+        how = settings.as_dict(MATCHING_GROUPS), settings.as_published, unpaired, runs
         if not settings.models.offline:
             del how[0]["rain"]
         has_lidar = any("lidar" in product.bases for product in products.values())

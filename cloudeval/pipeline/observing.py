@@ -21,11 +21,11 @@ from cloudeval.pipeline.stored_settings import (
     stored_settings,
     tell_of_earlier_retrieval,
 )
-from cloudeval.product.assembly import build_product, measured_column
+from cloudeval.product.assembly import build_product, measured_columns
 from cloudeval.records.record import Record
 from cloudeval.records.writers import provenance
 from cloudeval.settings.groups import PRODUCT_GROUPS, Settings
-from retrievals.calibration.evidence import Evidence, gather_evidence
+from retrievals.calibration.evidence import Evidence, gather_evidence, joined_evidence
 from retrievals.profiles import UNUSED_INPUTS
 from retrievals.sky.column import Column
 from retrievals.sky.corrections import Corrections
@@ -129,9 +129,12 @@ def gather_day(task: ObservedDay) -> Evidence:
     read = attempt(_read_day, task)
     if read.findings.retry:
         leave_out(f"{task}: not read", retry=True)
-    column = measured_column(read.value or {}, np.datetime64(task.day), task.settings)
-    _LAST_READ[task.day, task.inputs, task.settings] = read, column
-    return gather_evidence(column, task.settings.retrieval) if column else Evidence()
+    columns = measured_columns(read.value or {}, np.datetime64(task.day), task.settings)
+    _LAST_READ[task.day, task.inputs, task.settings] = (
+        read,
+        columns[0] if len(columns) == 1 else None,
+    )
+    return joined_evidence([gather_evidence(column, task.settings.retrieval) for column in columns])
 
 
 def make_product(task: ObservedDay) -> Record | None:

@@ -44,7 +44,7 @@ def build_product(
     """The product of a day from records by kind, or None if they hold nothing of that day.
 
     Its times are the radar's; without one, those of the disdrometer, gauge or radiometer.
-    `measured` is the `measured_column` of the same records, if it is at hand.
+    `measured` is the one of `measured_columns`, if the day has just one and it is at hand.
     """
     stored = records.get("product", ())
     beside = _beside(records, settings)
@@ -79,15 +79,13 @@ def build_product(
     return product
 
 
-def measured_column(
+def measured_columns(
     records: Mapping[str, Sequence[Record]], day: np.datetime64, settings: Settings
-) -> Column | None:
-    """The day's longest categorize record with no correction, to judge the instruments by."""
+) -> list[Column]:
+    """The day's categorize records with no correction, to judge the instruments by."""
+    beside, drying_time = _beside(records, settings), settings.calibration.drying_time
     categorized = _within(records.get("categorize", ()), day)
-    if not categorized:
-        return None
-    fields = _beside(records, settings).joined_to(max(categorized, key=lambda r: len(r["time"])))
-    return as_measured(fields, settings.calibration.drying_time)
+    return [as_measured(beside.joined_to(record), drying_time) for record in categorized]
 
 
 def _beside(records: Mapping[str, Sequence[Record]], settings: Settings) -> Beside:

@@ -9,6 +9,7 @@ from cloudeval.pipeline.archive import Archive
 from cloudeval.pipeline.stored_settings import parse_calibration
 from cloudeval.settings.groups import Settings
 from evaluation.scores import doubts
+from evaluation.scores.impossible import Suspect
 from evaluation.scores.samples import DAY
 from retrievals.arrays import Array
 from retrievals.calibration.evidence import Evidence
@@ -17,6 +18,9 @@ from retrievals.calibration.period import Period, complaints, over_period
 from retrievals.calibration.pooling import Assessment, Offset, Value
 from retrievals.constants import DECIBEL, NORMAL_QUANTILE
 from retrievals.sky.corrections import Corrections
+
+# A radar that lacks less (dB) cannot explain an impossible result.
+_SOUND_RADAR = 1.5
 
 
 @dataclass(frozen=True)
@@ -28,12 +32,19 @@ class Instruments:
     period: Period
     complaints: list[str]
 
-    @property
-    def vouched_for(self) -> bool:
-        """Whether the Doppler velocity bears out the radar as it was used."""
-        left = [self.found[day].by_velocity - now.radar_offset for day, now in self.applied.items()]
+    def suspect(self, *, as_published: bool) -> Suspect:
+        """Which instrument the Doppler velocity blames if too much reaches the ground."""
+        left = [
+            self.found[day].by_velocity - now.radar_offset * (not as_published)
+            for day, now in self.applied.items()
+        ]
         known = [value for value in left if math.isfinite(value)]
-        return bool(known) and float(np.median(known)) < 1.5
+        if not known:
+            return Suspect.EITHER
+        if np.median(known) < _SOUND_RADAR:
+            # The paper's law can be a factor of two low by itself.
+            return Suspect.EITHER if as_published else Suspect.GROUND
+        return Suspect.EITHER if self.period.conflict > 0 else Suspect.RADAR
 
     @property
     def dried(self) -> bool:
@@ -50,9 +61,18 @@ def assess_instruments(archive: Archive, settings: Settings) -> Instruments:
     evidence = {day: entry.evidence or Evidence() for day, entry in stored.items()}
     found = assessments(evidence, settings.retrieval.lidar_factor)
     period = over_period(list(found.values()))
-    return Instruments(
-        found, applied, period, complaints(period, list(applied.values()), settings.retrieval)
+    told = complaints(period, list(applied.values()), settings.retrieval)
+    lagging = sum(
+        found[day].radar.excludes(now.radar_offset)
+        or found[day].lidar.excludes(math.log(now.lidar_factor) / DECIBEL)
+        for day, now in applied.items()
     )
+    if 0 < lagging < len(applied):
+        told.append(
+            f"On {lagging} of {len(applied)} days the products' corrections disagree with the pooled "
+            "evidence. Give the raw files of all days together to mend that."
+        )
+    return Instruments(found, applied, period, told)
 
 
 def _left(estimate: Offset | Value, applied: float, unknown: float) -> float:
@@ -70,7 +90,7 @@ def _errors_of(found: Assessment, applied: Corrections, users_offset: float) -> 
         _left(found.radome, applied.radome_loss, doubts.UNKNOWN_RADOME),
         _left(found.radar, users_offset, doubts.UNKNOWN_RADAR),
         _left(found.radome, 0, doubts.UNKNOWN_RADOME),
-        math.hypot(doubts.GROUND_BIAS, found.conflict / NORMAL_QUANTILE),
+        math.hypot(doubts.GROUND_BIAS, found.apart / NORMAL_QUANTILE),
     ]
 
 
@@ -88,11 +108,12 @@ def add_biases(archive: Archive, instruments: Instruments, settings: Settings) -
         day = (rows["time"] + np.nan_to_num(rows["window_offset"])) // DAY
         index = np.where(np.isin(day, days), np.searchsorted(days, day), -1)
         radar, lidar, radome, paper_radar, paper_radome, ground = table[index].T
+        paper = doubts.flux_bias(rows, paper_radar, lidar, paper_radome, paper=True)
         for name, values in {
-            "obs_lwf_cloud_base_bias": doubts.flux_bias(rows, radar, lidar, radome),
-            "paper_lwf_cloud_base_bias": doubts.flux_bias(
-                rows, paper_radar, lidar, paper_radome, paper=True
-            ),
+            "obs_lwf_cloud_base_bias": paper
+            if settings.as_published
+            else doubts.flux_bias(rows, radar, lidar, radome),
+            "paper_lwf_cloud_base_bias": paper,
             "obs_lwf_surface_bias": ground,
         }.items():
             # Single precision is what a matched file holds, so it gives the same statistics.

@@ -59,7 +59,9 @@ def judge_model(
     used = obs_rows["obs_warm_cloud"] == 1
     methods = [FluxMethod(int(code)) for code in np.unique(obs_rows["obs_flux_method"][used])]
     # Rows from a matched file show by their LWP whether the radiometer was dried.
-    dried = instruments.dried or bool((obs_rows["paper_lwp"] > obs_rows["obs_lwp"]).any())
+    dried = (instruments.dried and not settings.as_published) or bool(
+        (obs_rows["paper_lwp"] > obs_rows["obs_lwp"]).any()
+    )
 
     def observed(prefix: str = "obs", base_flux: str = "") -> Pair:
         pair = samples.pair_with_observations(rows, obs_rows, prefix=prefix, base_flux=base_flux)
@@ -80,12 +82,8 @@ def judge_model(
     def scores(label: str, pair: Pair) -> Fields:
         found = Comparison(pair, floor, options).scores()
         if not against_own_flux:
-            vouched = (
-                instruments.vouched_for and label != "paper" and FluxMethod.Z_LAW not in methods
-            )
-            faults = always + impossible.too_much_arrives(
-                found["survival"][1], base_is_vouched_for=vouched
-            )
+            suspect = instruments.suspect(as_published=label == "paper" or settings.as_published)
+            faults = always + impossible.too_much_arrives(found["survival"][1], suspect)
             withheld[label] = {ratio: fault.reason for fault in faults for ratio in fault.ratios}
             for variable, at in (RATIOS[ratio] for ratio in withheld[label]):
                 found[variable][at][1:] = np.nan

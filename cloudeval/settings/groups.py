@@ -27,6 +27,11 @@ class Settings:
     statistics: StatisticsOptions = field(default_factory=StatisticsOptions)
     model_maps: tuple[ModelMap, ...] = ()
 
+    @property
+    def as_published(self) -> bool:
+        """Whether these are the settings of `--paper`."""
+        return self.matching.cloud_base_flux == "z-law" and self.calibration.mode != "apply"
+
     def as_dict(self, groups: Iterable[str] | None = None) -> dict[str, Any]:
         """Plain values by group and name."""
         names = (*GROUPS, "model_maps") if groups is None else groups

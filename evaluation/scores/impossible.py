@@ -1,5 +1,6 @@
 """Observed results that no cloud could give, and so must be an instrument's."""
 
+from enum import Enum
 from typing import NamedTuple
 
 import numpy as np
@@ -24,14 +25,21 @@ class Impossible(NamedTuple):
     reason: str
 
 
-def too_much_arrives(survival: Array, *, base_is_vouched_for: bool) -> list[Impossible]:
+class Suspect(Enum):
+    """The likely cause of too much flux at the ground, and the ratios that it spoils."""
+
+    RADAR = "the radar probably reads low, or its radome is wet", _AT_BASE
+    GROUND = "the disdrometer or gauge probably reads high", _AT_GROUND
+    EITHER = "the radar probably reads low, or else the disdrometer high", _AT_BASE + _AT_GROUND
+
+
+def too_much_arrives(survival: Array, suspect: Suspect) -> list[Impossible]:
     """From the observed share that reaches the ground, with its bounds."""
     if not (survival[0] > SURELY_TOO_MUCH or survival[1] > MOST_SURVIVAL):
         return []
+    cause, ratios = suspect.value
     fact = f"{100 * survival[0]:.0f} % of the observed flux at base reaches the ground"
-    if base_is_vouched_for:
-        return [Impossible(_AT_GROUND, f"{fact}: the disdrometer or gauge probably reads high.")]
-    return [Impossible(_AT_BASE, f"{fact}: the radar probably reads low, or its radome is wet.")]
+    return [Impossible(ratios, f"{fact}: {cause}.")]
 
 
 def nothing_arrives(closure_blocks: Array) -> list[Impossible]:

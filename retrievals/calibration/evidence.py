@@ -132,6 +132,26 @@ def gather_evidence(column: Column, options: RetrievalOptions) -> Evidence:
     )
 
 
+def joined_evidence(parts: Sequence[Evidence]) -> Evidence:
+    """That of a day which comes in several files."""
+    if len(parts) < 2:
+        return parts[0] if parts else Evidence()
+    lidar, velocity, disdrometer = (
+        Sums(*np.sum([getattr(part, kind) for part in parts], axis=0).tolist())
+        for kind in ("lidar", "velocity", "disdrometer")
+    )
+    dwells = [part.dwell for part in parts if math.isfinite(part.dwell)]
+    dwell = float(np.median(dwells)) if dwells else math.nan
+    return Evidence(
+        lidar,
+        velocity,
+        disdrometer,
+        dwell,
+        max(p.warmth for p in parts),
+        max(p.vapour for p in parts),
+    )
+
+
 def _in_blocks(column: Column, rows: Array, values: Array, scatter: float) -> Sums:
     block = (column.observed.seconds[rows] // BLOCK).astype(int)
     count = np.bincount(block)

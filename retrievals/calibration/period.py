@@ -21,7 +21,9 @@ class Period:
     radome: Value
     window: Value
     dwell: float
+    # By how much the disdrometer's offset conflicts with the velocity's; 0 if it never does.
     conflict: float
+    saturates: bool
     radar_steps: int
     lidar_steps: int
 
@@ -38,7 +40,8 @@ def over_period(days: Sequence[Assessment]) -> Period:
         radome=Value(*mean("radome", 2)),
         window=Value(*mean("window", 2)),
         dwell=mean("dwell", 1)[0],
-        conflict=mean("conflict", 1)[0],
+        conflict=max((day.apart for day in days if day.conflict), key=abs, default=0.0),
+        saturates=any(day.saturates for day in days),
         radar_steps=sum(day.radar_step for day in days),
         lidar_steps=sum(day.lidar_step for day in days),
     )
@@ -72,7 +75,12 @@ def complaints(found: Period, applied: Sequence[Corrections], given: RetrievalOp
     for name, steps in (("radar", found.radar_steps), ("lidar", found.lidar_steps)):
         if steps:
             lines.append(f"The {name}'s calibration changed {steps} time(s) in the period.")
-    if abs(found.conflict) > 0:
+    if found.saturates:
+        lines.append(
+            "The lidar reads low in cloud but agrees with the radar in drizzle, so it may "
+            "saturate. Neither is corrected. If both are low, give radar_offset and lidar_factor."
+        )
+    if found.conflict:
         side = "more" if found.conflict > 0 else "less"
         lines.append(
             f"The disdrometer sees {side} than the radar and its Doppler velocity allow. Check "

@@ -25,7 +25,7 @@ USUAL_RADOME_LOSS, USUAL_WINDOW_LOSS = 5.0, 2.0
 STEP_SIGNIFICANCE = 4.5
 RADAR_STEP, LIDAR_STEP = 1.5, 0.8
 # Two kinds of evidence that lie more errors apart cannot both be right.
-CONFLICT = 3.0
+CONFLICT = 2.2
 DWELL_DAYS = 15
 
 
@@ -54,7 +54,9 @@ class Assessment:
 
     Attributes:
         by_velocity, by_disdrometer, by_cloud: What this day alone says of radar and lidar.
-        conflict: The disdrometer's offset less the velocity's, where they cannot both be right.
+        apart: The disdrometer's offset less the velocity's; 0 without both.
+        conflict: They cannot both be right.
+        saturates: The lidar seems to read low in cloud alone.
         radar_step, lidar_step: The instrument changed since the day before.
     """
 
@@ -66,7 +68,9 @@ class Assessment:
     by_velocity: float
     by_disdrometer: float
     by_cloud: float
-    conflict: float
+    apart: float
+    conflict: bool
+    saturates: bool
     radar_step: bool
     lidar_step: bool
 
@@ -88,16 +92,23 @@ def assess(days: Sequence[Evidence], lidar_factor: float | None) -> list[Assessm
     lidars = {
         part: _lidar(cloud, cloud_error, vapour, lidar_parts == part) for part in set(lidar_parts)
     }
-    lidar = [lidars[part] for part in lidar_parts]
-
     ratio, ratio_error = _dry(
         sums["velocity"], Value(radome.value - window.value, radome.error), "velocity"
     )
-    velocity = ratio + [_lidar_to_go_by(offset, lidar_factor) for offset in lidar]
-    daily = {
-        "velocity": (velocity, ratio_error),
-        "disdrometer": _dry(sums["disdrometer"], radome, "disdrometer"),
+    ground = _dry(sums["disdrometer"], radome, "disdrometer")
+    saturates = {
+        part: _saturates(
+            offset,
+            *(
+                _pooled(*series, lidar_parts == part).value
+                for series in ((ratio, ratio_error), ground)
+            ),
+        )
+        for part, offset in lidars.items()
     }
+    lidar = [_doubted(lidars[part]) if saturates[part] else lidars[part] for part in lidar_parts]
+    velocity = ratio + [_lidar_to_go_by(offset, lidar_factor) for offset in lidar]
+    daily = {"velocity": (velocity, ratio_error), "disdrometer": ground}
     radar_parts = _between_steps(*_either(*daily.values()), RADAR_STEP)
     warmth = np.array([day.warmth for day in days])
     radars = {part: _radar(daily, warmth, radar_parts == part) for part in set(radar_parts)}
@@ -114,7 +125,9 @@ def assess(days: Sequence[Evidence], lidar_factor: float | None) -> list[Assessm
             by_velocity=velocity[day],
             by_disdrometer=daily["disdrometer"][0][day],
             by_cloud=cloud[day],
-            conflict=radars[radar_parts[day]][1],
+            apart=radars[radar_parts[day]][1],
+            conflict=radars[radar_parts[day]][2],
+            saturates=saturates[lidar_parts[day]],
             radar_step=bool(radar_parts[day] != radar_parts[max(day - 1, 0)]),
             lidar_step=bool(lidar_parts[day] != lidar_parts[max(day - 1, 0)]),
         )
@@ -206,6 +219,23 @@ def _lidar(cloud: Array, errors: Array, vapour: Array, days: Array) -> Offset:
     )
 
 
+def _saturates(lidar: Offset, ratio: float, by_disdrometer: float) -> bool:
+    """Whether a lidar that reads low in cloud agrees with the radar in drizzle, as it stands.
+
+    Both might be low alike, but only a disdrometer can show that.
+    """
+    return (
+        lidar.lower > 0
+        and abs(ratio) < lidar.value / 2
+        and not by_disdrometer > ratio + lidar.value / 2
+    )
+
+
+def _doubted(lidar: Offset) -> Offset:
+    """No correction. If the radar is as low, flux errs by the whole offset, not a third of it."""
+    return Offset(0.0, 3 * lidar.value / NORMAL_QUANTILE, -METHOD_ERROR["lidar"], lidar.upper)
+
+
 def _lidar_to_go_by(lidar: Offset, given: float | None) -> float:
     """The lidar's offset (dB) on which the radar's is built; NaN if nothing vouches for it."""
     if given is not None:
@@ -216,8 +246,8 @@ def _lidar_to_go_by(lidar: Offset, given: float | None) -> float:
 
 def _radar(
     daily: dict[str, tuple[Array, Array]], warmth: Array, days: Array
-) -> tuple[Offset, float]:
-    """The offset from both kinds of evidence, and by how much they conflict."""
+) -> tuple[Offset, float, bool]:
+    """The offset from both kinds of evidence, how far apart they lie, and whether too far."""
     found = {kind: _pooled(*series, days) for kind, series in daily.items()}
     method = METHOD_ERROR | {
         "velocity": math.hypot(METHOD_ERROR["velocity"], METHOD_ERROR["lidar"])
@@ -226,11 +256,19 @@ def _radar(
         Value(v, math.hypot(e, method[kind])) for kind, (v, e) in found.items()
     )
     value, error = _mean_of(velocity, disdrometer)
-    apart, conflict = disdrometer.value - velocity.value, 0.0
-    if abs(apart) > CONFLICT * math.hypot(velocity.error, disdrometer.error):
+    apart = float(np.nan_to_num(disdrometer.value - velocity.value))
+    errors_apart = abs(apart) / math.hypot(velocity.error, disdrometer.error) if apart else 0.0
+    if errors_apart > CONFLICT:
         # One faulty instrument is likelier than two, so the radar gets the benefit of the doubt.
         value, error = min(velocity.value, disdrometer.value, key=abs), abs(apart) / NORMAL_QUANTILE
-        conflict = apart
+    else:
+        error *= max(errors_apart, 1)
     # Not every radar's Z is referred to 273 K, and one that is not seems to lack a little.
     margin, absorbed = NORMAL_QUANTILE * error, float(warmth[days].max()) / 2
-    return Offset(value, error, value - absorbed - margin, value + margin), conflict
+    # A verdict must hold whichever of the two is right.
+    for_verdicts = max(error, abs(value - velocity.value) / NORMAL_QUANTILE) if apart else error
+    return (
+        Offset(value, for_verdicts, value - absorbed - margin, value + margin),
+        apart,
+        errors_apart > CONFLICT,
+    )

@@ -15,6 +15,8 @@ from retrievals.sky.corrections import Corrections, wetness
 # 0.05 mm h-1, in kg m-2 s-1: enough to wet a radome or a lidar's window.
 WETTING_FLUX = 1.4e-5
 LOWEST_GATES = 8
+# So many profiles with this flux at the lowest gates must show at the ground.
+FEWEST_EVIDENT, EVIDENT_FLUX = 20, 1e-5
 
 
 class Category(IntEnum):
@@ -142,7 +144,10 @@ def _wetting_flux(categorize: Fields, raining: Array, lowest_dbz: Array) -> Arra
     aloft = Z_LAW_COEFFICIENT * 10 ** (Z_LAW_EXPONENT * lowest_dbz.max(axis=1) / 10)
     # Drizzle lighter than a rain sensor can tell has mostly evaporated by the ground.
     guess = np.maximum(aloft * aloft / (aloft + WETTING_FLUX), WETTING_FLUX * raining)
-    return np.where(np.isnan(flux), guess, flux).astype(float)
+    # A tipping bucket, or a sensor that is off, reads zero through most of the rain.
+    evident = (guess > EVIDENT_FLUX) & np.isfinite(flux)
+    silent = evident.sum() >= FEWEST_EVIDENT and np.mean(flux[evident] == 0) > 0.6
+    return np.where(np.isnan(flux) | silent, guess, flux).astype(float)
 
 
 def _optional(categorize: Fields, name: str, shape: tuple[int, ...]) -> Array:

@@ -176,3 +176,21 @@ def test_the_real_basta_closes_with_its_parsivel_and_shows_a_planted_offset(data
     after = summary_of(cloudeval.evaluate(tmp_path))
     offsets = [summary["calibration"]["radar_offset"]["estimate"] for summary in (before, after)]
     assert_allclose(offsets[1] - offsets[0], 4, atol=0.6)
+
+
+def test_the_papers_method_on_corrected_products_undoes_the_corrections(site, out):
+    paper = {"matching": {"cloud_base_flux": "z-law"}, "calibration": {"mode": "report"}}
+    inputs = [out / "products", *site.glob("*heavy.nc")]
+    found = summary_of(cloudeval.evaluate(inputs, settings=paper))["models"]["heavy"]["verdicts"]
+    for name, check in summary_in(out)["models"]["heavy"]["checks"]["paper"].items():
+        assert found[name]["ratio"] == check["ratio"]
+
+
+def test_a_day_in_two_files_gives_the_evidence_of_both(site):
+    day = xr.load_dataset(next(site.glob("*categorize.nc")))
+    whole = cloudeval.retrieve(day)
+    halves = cloudeval.retrieve([day.isel(time=slice(1440)), day.isel(time=slice(1440, None))])
+    weights = [
+        json.loads(p.attrs["calibration"]).popitem()[1]["evidence"][0] for p in (whole, halves)
+    ]
+    assert_allclose(*weights)

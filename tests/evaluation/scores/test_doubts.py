@@ -46,12 +46,15 @@ def test_persistence_is_measured_and_leaves_fewer_spells(truth):
     assert_allclose(spells, 2000 * (1 - truth) / (1 + truth), rtol=0.01)
 
 
-@pytest.mark.parametrize(("vouched", "suspect"), [(True, "disdrometer"), (False, "radar")])
-def test_more_at_the_ground_than_at_base_names_the_likely_instrument(vouched, suspect):
-    [found] = impossible.too_much_arrives(np.array([1.3, 1.15, 1.5]), base_is_vouched_for=vouched)
-    assert suspect in found.reason
-    assert ("mean_ratio_cloud_base" in found.ratios) != vouched
-    assert not impossible.too_much_arrives(np.array([1.2, 0.9, 1.6]), base_is_vouched_for=vouched)
+@pytest.mark.parametrize(
+    ("suspect", "named", "spared"),
+    [("GROUND", "disdrometer", "cloud_base"), ("RADAR", "radar", "surface")],
+)
+def test_more_at_the_ground_than_at_base_names_the_likely_instrument(suspect, named, spared):
+    [found] = impossible.too_much_arrives(np.array([1.3, 1.15, 1.5]), impossible.Suspect[suspect])
+    assert named in found.reason
+    assert f"mean_ratio_{spared}" not in found.ratios
+    assert not impossible.too_much_arrives(np.array([1.2, 0.9, 1.6]), impossible.Suspect[suspect])
 
 
 def test_a_disdrometer_that_sees_nothing_of_hours_of_rain_is_blind():

@@ -1,5 +1,6 @@
 """Pooling made-up evidence whose truth is known."""
 
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -94,3 +95,12 @@ def test_a_faulty_disdrometer_does_not_move_a_sound_radar():
     evidence = site([0] * 20, disdrometer=6)
     assert not applied(evidence).any()
     assert "disdrometer sees more" in told(evidence)
+
+
+@pytest.mark.parametrize(("confirmed", "offset"), [(False, 0), (True, 5)])
+def test_a_lidar_that_saturates_does_not_move_the_radar(confirmed, offset):
+    evidence = site([5] * 10, lidar=5)
+    if not confirmed:
+        evidence = {day: replace(found, disdrometer=Sums()) for day, found in evidence.items()}
+    assert_allclose(applied(evidence), offset, atol=0.6)
+    assert ("may saturate" in told(evidence)) != confirmed

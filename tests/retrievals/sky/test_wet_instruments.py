@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from made_profiles import drizzling, simulated
+from made_profiles import add_echo, drizzling, simulated
 from numpy.testing import assert_allclose
 
 from retrievals.options import RetrievalOptions
@@ -53,3 +53,9 @@ def test_loss_in_drizzle_is_put_back_unless_the_file_has_done_so():
 def test_a_downpour_hides_the_top_of_its_cloud(rain, seen):
     found = retrieve(drizzling() | {"rain_flux": np.array([rain])})
     assert np.isfinite(found["cloud_top_height"]) == seen
+
+
+def test_a_sensor_that_stays_silent_under_rain_does_not_make_everything_dry():
+    data = drizzling(30) | {"rain_flux": np.zeros(30)}
+    add_echo(data, 150, 900, 12.0)
+    assert retrieve(data)["wet_instruments"].all()
