@@ -69,7 +69,7 @@ def assess_instruments(archive: Archive, settings: Settings) -> Instruments:
     )
     if 0 < lagging < len(applied):
         told.append(
-            f"On {lagging} of {len(applied)} days the products' corrections disagree with the pooled "
+            f"On {lagging} of {len(applied)} days the corrections disagree with the pooled "
             "evidence. Give the raw files of all days together to mend that."
         )
     return Instruments(found, applied, period, told)

@@ -12,7 +12,7 @@ from dataclasses import replace
 import numpy as np
 
 from retrievals.calibration.evidence import Evidence
-from retrievals.calibration.pooling import Assessment, Value, assess
+from retrievals.calibration.pooling import USUAL_RADOME_LOSS, Assessment, Value, assess
 from retrievals.constants import DECIBEL, NORMAL_QUANTILE
 from retrievals.options import CalibrationOptions
 from retrievals.sky.corrections import USUAL_DWELL, Corrections
@@ -23,6 +23,8 @@ POOLED_DAYS, OLDEST, REVISED_DAYS = 30, 90, 14
 RADAR_TOLERANCE, LIDAR_TOLERANCE, LOSS_TOLERANCE, DWELL_TOLERANCE = 0.3, 0.25, 1.0, 1.3
 # Drizzle in the spectra can make a dwell of a second look this long (s).
 SHORTEST_TOLD = 2.5
+# A loss that is known less well (dB) rests on an hour or two of hardly wet instruments.
+LOOSEST_LOSS = 2.5
 
 
 def _nights(
@@ -90,7 +92,9 @@ def _revised(now: Corrections, found: Assessment) -> Corrections:
         dwell=dwell,
         radome_loss=radome,
         window_loss=window,
-        radome_error=round(math.hypot(found.radome.error, found.radome.value - radome), 1),
+        radome_error=round(
+            min(math.hypot(found.radome.error, found.radome.value - radome), USUAL_RADOME_LOSS), 1
+        ),
         radar_calibrated=radar != 0,
         # A radar calibrated on the lidar needs that lidar as the evidence saw it.
         lidar_calibrated=lidar != 0 or (radar != 0 and found.lidar.value > -LIDAR_TOLERANCE),
@@ -98,4 +102,4 @@ def _revised(now: Corrections, found: Assessment) -> Corrections:
 
 
 def _is_evident(loss: Value) -> bool:
-    return loss.value > NORMAL_QUANTILE * loss.error
+    return NORMAL_QUANTILE * loss.error < loss.value and loss.error < LOOSEST_LOSS

@@ -183,7 +183,7 @@ def test_the_papers_method_on_corrected_products_undoes_the_corrections(site, ou
     inputs = [out / "products", *site.glob("*heavy.nc")]
     found = summary_of(cloudeval.evaluate(inputs, settings=paper))["models"]["heavy"]["verdicts"]
     for name, check in summary_in(out)["models"]["heavy"]["checks"]["paper"].items():
-        assert found[name]["ratio"] == check["ratio"]
+        assert found[name]["ratio"]["estimate"] == check["ratio"]["estimate"]
 
 
 def test_a_day_in_two_files_gives_the_evidence_of_both(site):

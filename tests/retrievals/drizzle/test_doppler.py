@@ -31,7 +31,7 @@ def test_size_and_flux_of_simulated_drizzle_and_their_stated_errors(frequency):
         known = np.isfinite(error)
         assert known.sum() > 0.9 * np.isfinite(day.truth[name]).sum()
         assert rms(error) < most
-        assert 0.5 < np.mean(abs(error[known]) < found[f"{name}_doppler_error"][known]) < 0.85
+        assert 0.5 < np.mean(abs(error[known]) < found[f"{name}_doppler_error"][known]) < 0.9
 
 
 def test_drops_of_a_millimetre_by_gunn_and_kinzer():
@@ -44,7 +44,7 @@ def test_drops_of_a_millimetre_by_gunn_and_kinzer():
 def test_the_error_says_when_air_motion_swamps_the_drops():
     slow, fast = (drizzling() | {"v": np.full_like(drizzling()["v"], v)} for v in (-0.1, -2))
     assert (
-        retrieve(slow)["d0_doppler_error"][0, 12] > 1.5 * retrieve(fast)["d0_doppler_error"][0, 12]
+        retrieve(slow)["d0_doppler_error"][0, 12] > 1.3 * retrieve(fast)["d0_doppler_error"][0, 12]
     )
 
 

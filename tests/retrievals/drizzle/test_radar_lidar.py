@@ -125,7 +125,7 @@ def test_drizzle_that_wets_the_ground_is_retrieved_and_flagged():
     wet = found["retrieval_status"] == Status.RETRIEVED_IN_RAIN_AT_GROUND
     assert wet.sum() > 500
     assert rms(error_db(found, day.truth, "lwf")[wet]) < 0.5
-    dry = retrieve(day.categorize | {"rain_flux": 0 * day.categorize["rain_flux"]})
+    dry = retrieve(day.categorize | {"rain_flux": 1e-4 * day.categorize["rain_flux"]})
     soaked = wet & (found["wetness"] > 0.2)[:, None]
     assert np.nanmedian(found["lwf_error"][soaked] / dry["lwf_error"][soaked]) > 1.05
 
