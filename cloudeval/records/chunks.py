@@ -78,13 +78,13 @@ class _Stored:
     def write(self, values: Array) -> None:
         for corner, in_chunk, in_values in self._tiles([range(size) for size in values.shape]):
             part = values[in_values]
-            if self.dtype.kind == "f" and np.isnan(part).all():
-                continue
             if part.shape == self.chunk_shape:
                 chunk = np.asarray(part, self.dtype, order="C")
             else:
                 chunk = np.full(self.chunk_shape, self.fill, self.dtype)
                 chunk[in_chunk] = part
+            if self.dtype.kind == "f" and np.isnan(chunk).all():
+                continue
             if self.filters:
                 self.id.write_direct_chunk(corner, isal_zlib.compress(_shuffled(chunk), 1))
             else:

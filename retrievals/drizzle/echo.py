@@ -1,13 +1,15 @@
 """The radar's measurements in liquid precipitation, corrected and with their errors."""
 
 import dataclasses
+import functools
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from retrievals.arrays import Array
 from retrievals.constants import DECIBEL
-from retrievals.gates import pixels_of
+from retrievals.gates import gates_in_use, pixels_of
 from retrievals.options import Z_LAW_COEFFICIENT, Z_LAW_EXPONENT
 from retrievals.physics.turbulence import broadening_variance
 from retrievals.physics.water import dielectric_excess, liquid_absorption
@@ -42,6 +44,17 @@ EXTINCTION = 10.0  # dB
 USUAL_TEMPERATURE = 283.0
 
 
+class Gapless(NamedTuple):
+    """A measurement with a harmless stand-in where it is missing; `known` is 0 there, else 1."""
+
+    value: Array
+    known: Array
+
+
+def _gapless(values: Array, known: Array) -> Gapless:
+    return Gapless(np.where(known, values, 1), known.astype(values.dtype))
+
+
 @dataclass(frozen=True)
 class RadarPixels:
     """One value for each pixel, in SI units.
@@ -65,6 +78,15 @@ class RadarPixels:
     broadening_error: Array
     pressure: Array
     temperature: Array
+
+    @functools.cached_property
+    def gapless_fall(self) -> Gapless:
+        return _gapless(self.fall, np.isfinite(self.fall))
+
+    @functools.cached_property
+    def gapless_variance(self) -> Gapless:
+        """The square of the width."""
+        return _gapless(self.width**2, self.width > 0)
 
     def subset(self, keep: Array) -> "RadarPixels":
         index = np.flatnonzero(keep)
@@ -92,8 +114,11 @@ def is_extinguished(observed: Observations, top_height: Array) -> Array:
 def gather_echo(column: Column, chosen: Array, beam_width: float, zero: float) -> RadarPixels:
     """The pixels of a mask on the gates of the targets. `zero` is taken off their fall."""
     observed, targets = column.observed, column.targets
+    # A pixel's neighbour above is as high as anything here looks.
+    chosen = np.ascontiguousarray(chosen[:, : gates_in_use(chosen) + 1])
     row, gate = pixels_of(chosen)
-    height = observed.height[: targets.gates].astype(np.float32)
+    height = observed.height[: chosen.shape[1]].astype(np.float32)
+    below_base = targets.below_base[:, : height.size]
     corrections = observed.corrections
 
     def pick(field: Array, default: Array | float | None = None) -> Array:
@@ -104,7 +129,7 @@ def gather_echo(column: Column, chosen: Array, beam_width: float, zero: float) -
 
     quality = observed.quality[:, : height.size][chosen]
     dbz = pick(observed.dbz)
-    spike = _spikes(observed.dbz[:, : height.size], targets.below_base)[chosen]
+    spike = _spikes(observed.dbz[:, : height.size], below_base)[chosen]
     dbz -= spike
     loss = _rain_loss(observed, chosen, dbz, gate, quality)
     dbz += loss - np.float32(corrections.radar_calibrated * small_physics(observed))
@@ -117,9 +142,9 @@ def gather_echo(column: Column, chosen: Array, beam_width: float, zero: float) -
         + (spike > 0) * np.float32(SPIKE**2)
     )
     uncorrected = quality & int(Quality.ATTENUATED | Quality.CORRECTED) == Quality.ATTENUATED
-    z_variance[uncorrected & ~targets.below_base[chosen]] += UNCORRECTED_LIQUID_ERROR**2
+    z_variance[uncorrected & ~below_base[chosen]] += UNCORRECTED_LIQUID_ERROR**2
 
-    v_sigma = np.sqrt(pick(_local_mean(observed.pixels("v_sigma")[:, : height.size] ** 2)))
+    v_sigma = np.sqrt(_local_mean(observed.pixels("v_sigma")[:, : height.size] ** 2, chosen))
     guessed = np.isnan(v_sigma)
     broadening = broadening_variance.__wrapped__(  # type: ignore[attr-defined]
         np.where(guessed, np.float32(USUAL_V_SIGMA), v_sigma),
@@ -145,28 +170,26 @@ def gather_echo(column: Column, chosen: Array, beam_width: float, zero: float) -
     )
 
 
-def _local_mean(field: Array) -> Array:
+def _local_mean(field: Array, chosen: Array) -> Array:
     """Over five profiles and three gates: a long dwell leaves `v_sigma` only a few samples."""
     known = np.isfinite(field)
     sums = []
-    for values in (np.where(known, field, 0), known.astype(np.float32)):
+    for values in (np.where(known, field, 0), known.astype(np.uint8)):
         padded = np.pad(values, ((2, 2), (1, 1)))
         by_gate = padded[:, :-2] + padded[:, 1:-1] + padded[:, 2:]
-        sums.append(sum(by_gate[shift : shift + len(field)] for shift in range(5)))
-    return np.divide(sums[0], sums[1], out=np.full_like(field, np.nan), where=known)
+        sums.append(sum(by_gate[shift : shift + len(field)] for shift in range(5))[chosen])
+    return np.where(known[chosen], sums[0] / np.maximum(sums[1], 1), np.nan)
 
 
 def _spikes(dbz: Array, below_base: Array) -> Array:
     """By how much (dB) an insect lifts a pixel above the drizzle around it; mostly zero."""
-    spike = np.zeros_like(dbz)
-    above, below = dbz[:, 1:], np.hstack([dbz[:, 1:2], dbz[:, :-2]])
+    row, gate = pixels_of((dbz[:, :-1] > dbz[:, 1:] + SPIKE) & below_base[:, :-1])
+    # The lowest gate has only the one above to go by.
+    own, above, below = dbz[row, gate], dbz[row, gate + 1], dbz[row, abs(gate - 1)]
     middle = np.where(np.isnan(below), above, (above + below) / 2)
-    stands_out = (
-        (dbz[:, :-1] > np.fmax(above, below) + SPIKE)
-        & below_base[:, :-1]
-        & (dbz[:, :-1] < STRONGEST_INSECT)
-    )
-    np.subtract(dbz[:, :-1], middle, out=spike[:, :-1], where=stands_out & np.isfinite(middle))
+    stands_out = (own > np.fmax(above, below) + SPIKE) & (own < STRONGEST_INSECT)
+    spike = np.zeros_like(dbz)
+    spike[row, gate] = np.where(stands_out & np.isfinite(middle), own - middle, 0)
     return spike
 
 

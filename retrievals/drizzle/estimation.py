@@ -103,18 +103,16 @@ def width_misfit(points: TablePoints, radar: RadarPixels, log_speed: Array) -> M
     model = points.tangent("fall_variance")
     falling = np.exp(model.value + 2 * log_speed)
     total = falling + radar.broadening
-    variance = WIDTH_ERROR**2 + (radar.broadening_error / (2 * total)) ** 2
-    known = radar.width > 0
-    residual = np.log(np.where(known, radar.width**2 / total, 1)) / 2
-    share = falling / (2 * total)
+    twice = 2 * total
+    variance = WIDTH_ERROR**2 + (radar.broadening_error / twice) ** 2
+    measured, known = radar.gapless_variance
+    residual, share = np.log(measured / total) / 2, falling / twice
     return Misfit(residual, known / variance, share * model.by_size, share * model.by_shape)
 
 
 def velocity_misfit(points: TablePoints, radar: RadarPixels, log_speed: Array) -> Misfit:
     model = points.tangent("fall_speed")
     speed = np.exp(model.value + log_speed)
-    known = np.isfinite(radar.fall)
-    residual = np.where(known, radar.fall - speed, 0)
-    return Misfit(
-        residual, known / np.float32(AIR_MOTION**2), speed * model.by_size, speed * model.by_shape
-    )
+    fall, known = radar.gapless_fall
+    weight = known / np.float32(AIR_MOTION**2)
+    return Misfit(fall - speed, weight, speed * model.by_size, speed * model.by_shape)
