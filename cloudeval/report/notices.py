@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from cloudeval.report.scorecard import PAPER, QUESTIONS, flipping_choices, headline_models
 from cloudeval.results import verdicts
+from cloudeval.results.layout import OWN_FLUX
 from cloudeval.results.summary_types import Summary
 
 # How a complaint ends when there is nothing left to complain of.
@@ -33,8 +34,13 @@ def usable(summary: Summary) -> str:
     """How much was observed, and how much of that is the cloud that is judged."""
     observed = summary["observations"]
     if not observed:
-        days = max((model["days"]["model"] for model in summary["models"].values()), default=0)
-        return f"No observations; {counted(days, 'day')} of model output." if days else "No data."
+        days, matched = (
+            max((model["days"][side] for model in summary["models"].values()), default=0)
+            for side in ("model", "obs")
+        )
+        if matched and summary["reference"] != OWN_FLUX:
+            return f"Observed on {counted(matched, 'day')}, as the matched files have it."
+        return f"No radar or lidar; {counted(days, 'day')} of model output."
     by_status = observed["profiles_by_status"]
     seen, warm = sum(by_status.values()) - by_status["no_data"], by_status["warm_cloud"]
     text = f"Observed on {counted(observed['days'], 'day')}: "

@@ -125,7 +125,8 @@ def _no_fault(model: ModelSummary, who: str, reference: str) -> str:
     if errors := [v["dominant_error"] for v in found if not math.isnan(v["ratio"].lower)]:
         only_lwp = all(math.isnan(v["ratio"].lower) for v in found[:-1])
         what = "the model's LWP" if only_lwp else who
-        helps = "; more days would help" + " little" * (2 * errors.count("sampling") < len(errors))
+        short = verdicts.too_few_spells(model) or 2 * errors.count("sampling") >= len(errors)
+        helps = "; more days would help" + " little" * (not short)
         return f"we cannot tell {what} from {reference}" + helps * any(errors)
     if any(v["verdict"] == UNCLEAR for v in found):
         return f"there are too few days for a verdict on {who}"

@@ -114,6 +114,11 @@ def test_users_text_stays_text(summary, tmp_path, name):
     assert table(summary, tmp_path, name)["survival_ratio"]["site"] == f"'{name}"
 
 
+def test_matched_files_count_as_observations(summary):
+    summary["observations"] = {}
+    assert notices.usable(summary).startswith("Observed on 7 days")
+
+
 def test_a_summary_of_the_release_is_labelled_with_its_method():
     text = console(from_json(RELEASED.read_text(encoding="utf-8")))
     assert "intervals hold sampling error only. Observed at base: the paper's Z law." in text
