@@ -70,7 +70,7 @@ def assess_instruments(archive: Archive, settings: Settings) -> Instruments:
     if 0 < lagging < len(applied):
         told.append(
             f"On {lagging} of {len(applied)} days the corrections disagree with the pooled "
-            "evidence. Give the raw files of all days together to mend that."
+            "evidence. Give the raw files of all days together."
         )
     return Instruments(found, applied, period, told)
 

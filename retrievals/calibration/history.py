@@ -24,7 +24,7 @@ RADAR_TOLERANCE, LIDAR_TOLERANCE, LOSS_TOLERANCE, DWELL_TOLERANCE = 0.3, 0.25, 1
 # Drizzle in the spectra can make a dwell of a second look this long (s).
 SHORTEST_TOLD = 2.5
 # A loss that is known less well (dB) rests on an hour or two of hardly wet instruments.
-LOOSEST_LOSS = 2.5
+LOOSEST_LOSS = 3.0
 
 
 def _nights(
