@@ -97,7 +97,7 @@ def retrieved_part(
     rounded = {name: _rounded(retrieved.fields[name], bits) for name, bits in _KEPT_BITS.items()}
     fields = extend_upwards(retrieved.fields | rounded, categorize)
     shown = slice(np.searchsorted(categorize["height"], categorize["altitude"] + _MEASURED_DEPTH))
-    fields |= {n: _rounded(categorize[n][:, shown], 8) for n in _MEASURED if n in categorize}
+    fields |= {n: _rounded(categorize[n][:, shown].copy(), 8) for n in _MEASURED if n in categorize}
     fields["ground_height"] = categorize["altitude"]
     for name, values in fields.items():
         put_product(part, name, values if np.ndim(values) else np.full(len(part["time"]), values))
@@ -109,8 +109,9 @@ def retrieved_part(
 
 
 def _rounded(values: Array, bits: int) -> Array:
-    """To so many significant bits, of single precision's 24, by Veltkamp's splitting."""
-    values = np.ascontiguousarray(values, np.float32)
+    """To so many significant bits, of single precision's 24, by Veltkamp's splitting; in place."""
+    values = values.astype(np.float32, copy=False)
     scaled = values * np.float32(2 ** (24 - bits) + 1)
-    scaled -= scaled - values
-    return scaled
+    values -= scaled
+    values += scaled
+    return values

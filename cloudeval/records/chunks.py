@@ -76,15 +76,16 @@ class _Stored:
         return h5py.Dataset(self.id).fillvalue
 
     def write(self, values: Array) -> None:
+        missing = np.isnan(values) if self.dtype.kind == "f" else None
         for corner, in_chunk, in_values in self._tiles([range(size) for size in values.shape]):
+            if missing is not None and missing[in_values].all():
+                continue
             part = values[in_values]
             if part.shape == self.chunk_shape:
                 chunk = np.asarray(part, self.dtype, order="C")
             else:
                 chunk = np.full(self.chunk_shape, self.fill, self.dtype)
                 chunk[in_chunk] = part
-            if self.dtype.kind == "f" and np.isnan(chunk).all():
-                continue
             if self.filters:
                 self.id.write_direct_chunk(corner, isal_zlib.compress(_shuffled(chunk), 1))
             else:

@@ -16,7 +16,7 @@ from retrievals.droplets.radius import (
     droplet_number_from_aerosol,
 )
 from retrievals.droplets.two_modes import wood_effective_radius
-from retrievals.gates import at_gate, running_sum
+from retrievals.gates import at_gate, from_gate, running_sum
 from retrievals.options import RetrievalOptions
 from retrievals.sky.boundaries import Layer
 from retrievals.sky.conditions import Sky
@@ -149,9 +149,10 @@ def _share_water(
 
     Drizzle keeps the water content that it has at the base all the way up the cloud.
     """
-    water = np.where(np.isnan(fields["lwc"]), fields["lwf_radar"] / DRIZZLE_SPEED, fields["lwc"])
-    gates = water.shape[1]
-    beneath = (np.arange(gates) < layer.base_gate[:, None]) & (water > 0)
+    gates = max(int(layer.base_gate.max()), 1)
+    lwc, flux = fields["lwc"][:, :gates], fields["lwf_radar"][:, :gates]
+    water = np.where(np.isnan(lwc), flux / DRIZZLE_SPEED, lwc)
+    beneath = ~from_gate(layer.base_gate, gates) & (water > 0)
     below_cloud = np.where(beneath, water, 0) @ np.diff(observed.faces)[:gates]
     in_cloud = at_gate(water, layer.base_gate - 1) * (layer.top_height - layer.base_height)
     lwp = fields["lwp"] - below_cloud - in_cloud

@@ -3,6 +3,7 @@
 import numpy as np
 
 from retrievals.arrays import Array, Fields
+from retrievals.gates import pixels_of
 
 STEP = np.timedelta64(30, "s")
 # Nearer than this (m) the beams are not yet formed or do not yet overlap, and Z reads low.
@@ -62,7 +63,7 @@ def _average_block(
 ) -> tuple[Array, dict[str, Array]]:
     """The flat positions of the cells with an echo, and their means. Most of the sky is empty."""
     echo = np.isfinite(radar["Z"][rows, gates])
-    row, gate = np.nonzero(echo)
+    row, gate = pixels_of(echo)
     cell = step[row] * echo.shape[1] + gate
     detections = np.bincount(cell)
     cells = np.flatnonzero(detections)

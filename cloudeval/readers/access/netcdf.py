@@ -257,7 +257,7 @@ class NetcdfFile:
         return np.asarray(raw if thin == shape else np.broadcast_to(raw, shape).copy(), order="C")
 
     def _block(self, variable: netCDF4.Variable, spans: list[range]) -> Array:
-        if math.prod(map(len, spans)) > _LARGE and isinstance(variable.chunking(), list):
+        if math.prod(variable.shape) > _LARGE and isinstance(variable.chunking(), list):
             if (block := self._chunks.read(variable.name, spans)) is not None:
                 return block
             # It is read once, so HDF5's cache would only hold a second copy until the file closes.
