@@ -177,7 +177,8 @@ def _local_mean(field: Array, chosen: Array) -> Array:
     for values in (np.where(known, field, 0), known.astype(np.uint8)):
         padded = np.pad(values, ((2, 2), (1, 1)))
         by_gate = padded[:, :-2] + padded[:, 1:-1] + padded[:, 2:]
-        sums.append(sum(by_gate[shift : shift + len(field)] for shift in range(5))[chosen])
+        shifted = (by_gate[shift : shift + len(field)] for shift in range(5))
+        sums.append(functools.reduce(np.add, shifted)[chosen])
     return np.where(known[chosen], sums[0] / np.maximum(sums[1], 1), np.nan)
 
 
