@@ -28,6 +28,7 @@ BLOCK = 600.0
 LIGHT_RAIN = (1e-5, 3e-4)
 # The echo's change with height is taken over this depth (m).
 GRADIENT_DEPTH = 150.0
+MOST_DRIER = 1.6
 SURFACE_AIR = 100000.0, 283.0
 
 
@@ -134,6 +135,14 @@ def disdrometer_offsets(column: Column, radar: RadarPixels) -> tuple[Array, Arra
     reach = (observed.height[gate] - observed.altitude) / (
         observed.height[upper] - observed.height[gate]
     )
-    at_ground = low + reach * (low - high)
+    # In mixed air the dryness, and so the rate of loss, grows with the distance below the base.
+    base = column.layer.base_height if column.sky.has_lidar else np.full(flux.shape, np.nan)
+    lower, middle = (
+        (observed.altitude + observed.height[gate]) / 2,
+        observed.height[[gate, upper]].mean(),
+    )
+    drier = np.nan_to_num((base - lower) / np.maximum(base - middle, GRADIENT_DEPTH), nan=1)
+    drier = np.where(low < high, block_means(np.clip(drier, 1, MOST_DRIER)), 1)
+    at_ground = low + reach * drier * (low - high)
     offsets = np.log(block_means(z_ground)[steady]) / DECIBEL - at_ground[steady]
     return offsets, block_means(observed.wetness)[steady]
