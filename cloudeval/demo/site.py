@@ -22,7 +22,7 @@ MODELS = {
     ),
 }
 # Nothing but ice lies higher, so the demo saves the time of simulating it.
-_SCENE = Scene(top_height=4000.0, faults=IMPERFECT)
+_SCENE = Scene(top_height=4000.0, faults=replace(IMPERFECT, radar_offset=-3.5))
 _SONDE_HOURS = (5, 17)
 
 
