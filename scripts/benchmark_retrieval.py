@@ -2,9 +2,10 @@
 
 Needs the `cloudnetpy` extra, a Unix system, and about five minutes:
 
-    python scripts/benchmark_retrieval.py [SAMPLE_FOLDER]
+    python scripts/benchmark_retrieval.py [SAMPLE_FOLDER] [--accuracy-only]
 
-The sample folder, if given, holds simulated/*_categorize.nc with *_truth.nc beside each.
+The sample folder, if given, holds simulated/*_categorize.nc with *_truth.nc beside each, and may
+hold imperfect/input, imperfect/truth and palaiseau/.
 The exit status is 1 if a target is missed.
 """
 
@@ -12,31 +13,43 @@ import argparse
 import dataclasses
 import os
 import platform
-import subprocess
 import sys
 import tempfile
-import time
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from importlib.metadata import version
 from pathlib import Path
 
 import netCDF4
 import numpy as np
+from measuring import (
+    MISSED,
+    Arrays,
+    as_process,
+    error_db,
+    judged,
+    load,
+    markdown,
+    percentages,
+    rms,
+    seconds,
+    within,
+)
 
 from cloudeval.demo.files import write_categorize
 from cloudeval.jobs.retrieve import retrieve_to
 from cloudeval.settings.groups import Settings
+from cloudeval.version import __version__
 from retrievals.arrays import Array
 from retrievals.simulation import Regime, Scene, simulate_day
 
 DRIZZLY = Scene(cloud_depth=330.0, droplet_concentration=1e8)
 SCENES = {
-    "94 GHz, 905 nm": dataclasses.replace(DRIZZLY, seed=101),
+    "Standard": dataclasses.replace(DRIZZLY, seed=101),
     "35 GHz": dataclasses.replace(DRIZZLY, seed=102, radar_frequency=35e9),
     "1064 nm": dataclasses.replace(DRIZZLY, seed=103, lidar_wavelength=1064e-9),
     "60 m gates": dataclasses.replace(DRIZZLY, seed=104, gate_spacing=60.0),
-    "3 × aerosol": dataclasses.replace(DRIZZLY, seed=105, aerosol_factor=3.0),
+    "Triple aerosol": dataclasses.replace(DRIZZLY, seed=105, aerosol_factor=3.0),
     "All four": dataclasses.replace(
         DRIZZLY,
         seed=106,
@@ -49,134 +62,81 @@ SCENES = {
 PEER_NAMES = {"d0": "Do", "lwf": "drizzle_lwf", "lwc": "drizzle_lwc"}
 LARGEST_ERROR_RATIO = {"d0": 1 / 3, "lwf": 2 / 3, "lwc": 1 / 3}
 NEEDED_PIXELS = ("Z", "Z_error", "v", "width", "v_sigma", "beta", "category_bits", "quality_bits")
-REPEATS = 5
+# With imperfect instruments (dB), while the film of water on the radome is thinner than this (m).
+LARGEST_DRY_ERROR, DRY_FILM = {"d0": 0.8, "lwf": 1.2}, 1e-6
+WARM_SPEED_UP, PROCESS_SPEED_UP = 50, 12
 PEER = "import sys; from cloudnetpy.products import generate_drizzle as run; run(*sys.argv[1:])"
-# A child starts with its parent's peak memory, so a small process does the measuring.
-METER = """
-import resource, subprocess, sys, time
-start = time.perf_counter()
-subprocess.run(sys.argv[1:], check=True, capture_output=True)
-print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
-"""
-HEADINGS = {
-    "Root-mean-square error in dB, ours / CloudnetPy's": ("D0", "Flux", "LWC", "Pixels retrieved"),
-    "The same, on the pixels that both retrieve": ("D0", "Flux", "LWC"),
-    "Stated errors": (
-        "D0 within 1 σ",
-        "Flux within 1 σ",
-        "D0, least / most sure third",
-        "Flux, least / most sure third",
-    ),
-    "Speed and memory, ours / CloudnetPy's": (
-        "Warm (s)",
-        "Times faster",
-        "Times reading",
-        "Process (s)",
-        "Times faster",
-        "Peak (MB)",
-    ),
-    "Droplet number": ("Warm profiles given", "Median ratio to truth", "Correlation of logarithms"),
-}
-MISSED = " (missed)"
-
-
-def judged(text: str, met: bool | np.bool) -> str:
-    return text if met else text + MISSED
-
-
-def load(path: Path) -> dict[str, Array]:
-    with netCDF4.Dataset(path) as file:
-        return {
-            name: np.ma.filled(np.ma.asarray(variable[:], dtype=float), np.nan)
-            for name, variable in file.variables.items()
-        }
-
-
-def error_db(retrieved: Array, true: Array) -> Array:
-    return 10 * np.log10(np.where(retrieved > 0, retrieved, np.nan) / true)
-
-
-def rms(values: Array) -> float:
-    return float(np.sqrt(np.nanmean(values**2)))
-
-
-def seconds(work: Callable[[], object], repeats: int = REPEATS) -> float:
-    """The median time of some runs."""
-    times = []
-    for _ in range(repeats):
-        start = time.perf_counter()
-        work()
-        times.append(time.perf_counter() - start)
-    return float(np.median(times))
-
-
-def as_process(*command: str | Path, repeats: int = REPEATS) -> tuple[float, float]:
-    """Median wall time (s) and peak memory (MB) of a command."""
-    meter = [sys.executable, "-c", METER, *map(str, command)]
-    runs = [subprocess.check_output(meter, text=True).split() for _ in range(repeats)]
-    elapsed, peak = np.median(np.array(runs, dtype=float), axis=0)
-    return elapsed, peak / (1e6 if sys.platform == "darwin" else 1e3)
+ACCURACY_COLUMNS = ("Case", "D0", "Flux", "LWC", "Retrieved (%)", "Covered (%)", "Ranking")
+SPEED_COLUMNS = ("Case", "Warm (s)", "Speed-up", "Over reading", "Command speed-up", "Memory (MB)")
+IMPERFECT_COLUMNS = ("Method", "D0", "Flux", "Retrieved (%)", "Covered (%)")
 
 
 def read_only(path: Path) -> None:
-    """The limit on speed: decompress the pixels that the retrieval needs, and nothing else."""
+    """Have the netCDF library read the pixels that the retrieval needs, and do nothing else."""
     with netCDF4.Dataset(path) as file:
         file.set_auto_mask(False)
         for name in NEEDED_PIXELS:
             file[name][:]
 
 
-def speed_row(path: Path, ours: Path, theirs: Path) -> list[str]:
+def retrieve_command(paths: Sequence[Path], output: Path) -> list[str | Path]:
+    return [sys.executable, "-m", "cloudeval", "retrieve", *paths, "-o", output]
+
+
+def run_peer(path: Path, output: Path) -> float:
+    """CloudnetPy's time (s) in this process."""
     from cloudnetpy.products import generate_drizzle
 
-    warm = seconds(lambda: retrieve_to([path], ours, Settings()))
-    peer_warm = seconds(lambda: generate_drizzle(path, theirs), repeats=1)
-    command = Path(sys.executable).with_name("cloudeval")
-    process, memory = as_process(command, "retrieve", path, "-o", ours)
-    peer_process, peer_memory = as_process(sys.executable, "-c", PEER, path, theirs, repeats=1)
+    return seconds(lambda: generate_drizzle(path, output), repeats=1)
+
+
+def speed_row(path: Path, peer_warm: float, folder: Path) -> list[str]:
+    output = folder / "timed.nc"
+    warm = seconds(lambda: retrieve_to([path], output, Settings()))
+    process, memory = as_process(*retrieve_command([path], output))
+    peer_process, peer_memory = as_process(sys.executable, "-c", PEER, path, output, repeats=1)
     return [
-        f"{warm:.2f} / {peer_warm:.1f}",
-        judged(f"{peer_warm / warm:.1f}", peer_warm >= 30 * warm),
+        f"{warm:.2f}/{peer_warm:.1f}",
+        judged(f"{peer_warm / warm:.0f}", peer_warm >= WARM_SPEED_UP * warm),
         f"{warm / seconds(lambda: read_only(path)):.1f}",
-        f"{process:.2f} / {peer_process:.1f}",
-        judged(f"{peer_process / process:.1f}", peer_process >= 12 * process),
-        judged(f"{memory:.0f} / {peer_memory:.0f}", memory <= peer_memory / 2),
+        judged(f"{peer_process / process:.0f}", peer_process >= PROCESS_SPEED_UP * process),
+        judged(f"{memory:.0f}/{peer_memory:.0f}", memory <= peer_memory / 2),
     ]
 
 
-def accuracy_rows(
-    ours: dict[str, Array], theirs: dict[str, Array], truth: dict[str, Array]
-) -> list[list[str]]:
-    own, shared, within, ranking = [], [], [], []
+def accuracy_row(ours: Arrays, theirs: Arrays, truth: Arrays) -> list[str]:
+    errors, covered, ranking = [], [], []
     for name, peer_name in PEER_NAMES.items():
         error, peer = error_db(ours[name], truth[name]), error_db(theirs[peer_name], truth[name])
         met = rms(error) <= LARGEST_ERROR_RATIO[name] * rms(peer)
-        own.append(judged(f"{rms(error):.2f} / {rms(peer):.2f}", met))
-        both = np.isfinite(error + peer)
-        shared.append(f"{rms(error[both]):.2f} / {rms(peer[both]):.2f}")
+        errors.append(judged(f"{rms(error):.2f}/{rms(peer):.2f}", met))
         if name != "lwc":
             stated, error = ours[f"{name}_error"][np.isfinite(error)], error[np.isfinite(error)]
-            covered = np.mean(abs(error) <= stated)
-            within.append(judged(f"{covered:.0%}", 0.6 <= covered <= 0.8))
+            covered.append(within(error, stated))
             surest, _, least_sure = map(rms, np.array_split(error[np.argsort(stated)], 3))
-            ranking.append(judged(f"{least_sure / surest:.1f}", least_sure >= 1.3 * surest))
+            ranking.append(least_sure / surest)
     true = np.isfinite(truth["d0"])
     found, peer_found = np.mean(ours["d0"][true] > 0), np.mean(theirs["Do"][true] > 0)
-    own.append(judged(f"{found:.1%} / {peer_found:.0%}", found >= 0.95))
-    return [own, shared, within + ranking]
+    return [
+        *errors,
+        judged(f"{100 * found:.1f}/{100 * peer_found:.0f}", found >= 0.95),
+        judged(percentages(covered), all(0.6 <= share <= 0.8 for share in covered)),
+        judged(", ".join(f"{ratio:.1f}" for ratio in ranking), min(ranking) >= 1.3),
+    ]
 
 
-def droplet_row(ours: dict[str, Array], truth: dict[str, Array]) -> list[str]:
+def droplet_scores(ours: Arrays, truth: Arrays) -> tuple[float, float, float]:
+    """Per cent of warm profiles given a number, its median ratio to truth, and the correlation."""
     warm = truth["regime"] == Regime.WARM
     number, true = ours["droplet_concentration"][warm], truth["droplet_concentration"][warm]
     given = np.isfinite(number)
     correlation = np.corrcoef(np.log(number[given]), np.log(true[given]))[0, 1]
-    return [f"{given.mean():.0%}", f"{np.nanmedian(number / true):.2f}", f"{correlation:.2f}"]
+    return 100 * given.mean(), np.nanmedian(number / true), correlation
 
 
-def cases(samples: Path | None, folder: Path) -> Iterator[tuple[str, Path, dict[str, Array]]]:
+def cases(samples: Path | None, folder: Path) -> Iterator[tuple[str, Path, Arrays]]:
     for path in sorted(samples.glob("simulated/*_categorize.nc")) if samples else ():
-        yield "Sample day", path, load(path.with_name(path.name.replace("categorize", "truth")))
+        yield "Sample", path, load(path.with_name(path.name.replace("categorize", "truth")))
     for name, scene in SCENES.items():
         day = simulate_day(np.datetime64("2020-06-01"), scene)
         path = folder / f"{scene.seed}_categorize.nc"
@@ -184,40 +144,117 @@ def cases(samples: Path | None, folder: Path) -> Iterator[tuple[str, Path, dict[
         yield name, path, day.truth
 
 
-def markdown(title: str, columns: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
-    lines = [("Case", *columns), ["---"] * (len(columns) + 1), *rows]
-    return f"### {title}\n\n" + "".join(f"| {' | '.join(line)} |\n" for line in lines)
+def sound_instruments(samples: Path | None, folder: Path, timed: bool) -> Iterator[str]:
+    accuracy, speed, droplets = [], [], []
+    ours, theirs = folder / "ours.nc", folder / "theirs.nc"
+    for name, path, truth in cases(samples, folder):
+        print(f"{name} ...", file=sys.stderr)
+        retrieve_to([path], ours, Settings())
+        peer_warm, product = run_peer(path, theirs), load(ours)
+        accuracy.append([name, *accuracy_row(product, load(theirs), truth)])
+        droplets.append(droplet_scores(product, truth))
+        if timed:
+            speed.append([name, *speed_row(path, peer_warm, folder)])
+    yield markdown("Accuracy, ours/CloudnetPy's", ACCURACY_COLUMNS, accuracy)
+    given, ratio, correlation = zip(np.min(droplets, 0), np.max(droplets, 0), strict=True)
+    yield (
+        "Droplet number is given in {:.0f}–{:.0f}% of warm profiles, at {:.2f}–{:.2f} of the truth "
+        "(median); logarithms correlate at {:.2f}–{:.2f}.\n".format(*given, *ratio, *correlation)
+    )
+    if timed:
+        yield markdown("Speed, ours/CloudnetPy's", SPEED_COLUMNS, speed)
+
+
+def truth_pixels(fields: Arrays, truth: Arrays, dbz: Array) -> Arrays:
+    """The fields on (time, height), in the pixels of the truth that the radar sees."""
+    seen = np.isfinite(truth["d0"] + dbz)
+    return {name: values[seen] for name, values in fields.items() if values.shape == seen.shape}
+
+
+def imperfect_row(
+    days: Sequence[Arrays], d0: str, lwf: str, has_targets: bool = False
+) -> list[str]:
+    """From each day's `truth_pixels`, in which `d0` and `lwf` name the retrieved fields."""
+
+    def joined(name: str) -> Array:
+        return np.concatenate([day[name] for day in days])
+
+    names, dry = {"d0": d0, "lwf": lwf}, joined("dry")
+    errors = {true: error_db(joined(own), joined(f"true_{true}")) for true, own in names.items()}
+    row = []
+    for true, error in errors.items():
+        met = not has_targets or rms(error[dry]) <= LARGEST_DRY_ERROR[true]
+        row.append(judged(f"{rms(error[dry]):.2f} ({rms(error):.2f})", met))
+    row.append(percentages([np.mean(joined(d0) > 0)]))
+    if d0 == PEER_NAMES["d0"]:
+        return [*row, "–"]
+    return [*row, percentages([within(errors[t], joined(f"{o}_error")) for t, o in names.items()])]
+
+
+def imperfect_instruments(samples: Path, folder: Path) -> Iterator[str]:
+    inputs = samples / "imperfect" / "input"
+    if not (paths := sorted(inputs.glob("*categorize*"))):
+        return
+    print("Imperfect instruments ...", file=sys.stderr)
+    products, theirs = folder / "imperfect", folder / "theirs.nc"
+    retrieve_to([*paths, *inputs.glob("*disdrometer*")], products, Settings())
+    run_peer(paths[0], theirs)
+    days = []
+    for path in paths:
+        truth = load(inputs.with_name("truth") / path.name.replace("categorize", "truth"))
+        [product] = products.glob(f"{path.name[:8]}_*.nc")
+        fields = load(product) | (load(theirs) if path == paths[0] else {})
+        fields |= {f"true_{name}": truth[name] for name in ("d0", "lwf")}
+        fields["dry"] = np.broadcast_to(truth["film"][:, None] < DRY_FILM, truth["d0"].shape)
+        days.append(truth_pixels(fields, truth, load(path)["Z"]))
+    rows = [
+        ["Radar and lidar", *imperfect_row(days, "d0", "lwf", has_targets=True)],
+        ["Doppler", *imperfect_row(days, "d0_doppler", "lwf_doppler")],
+        ["CloudnetPy, first day", *imperfect_row(days[:1], PEER_NAMES["d0"], PEER_NAMES["lwf"])],
+    ]
+    title = f"{len(paths)} imperfect days, dry radome (all pixels)"
+    yield markdown(title, IMPERFECT_COLUMNS, rows)
+
+
+def radar_alone(samples: Path, folder: Path) -> Iterator[str]:
+    if not (radars := sorted(samples.glob("palaiseau/*_basta.nc"))):
+        return
+    print("Radar alone ...", file=sys.stderr)
+    station = radars[0].with_name(radars[0].name.replace("basta", "weather-station"))
+    categorize = min(samples.glob("simulated/*_categorize.nc"))
+    alone, usual = (
+        as_process(*retrieve_command(paths, folder / "timed.nc"))
+        for paths in ([radars[0], station], [categorize])
+    )
+    elapsed, memory = (judged(f"{ratio:.1f}", ratio <= 2) for ratio in np.divide(alone, usual))
+    yield (
+        f"As a command, a real day of radar alone takes {elapsed} times the sample day's time, "
+        f"and {memory} times its memory.\n"
+    )
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description="Compare cloudeval's drizzle with CloudnetPy's.")
     parser.add_argument("samples", type=Path, nargs="?", help="folder that holds simulated/")
-    samples = parser.parse_args().samples
+    parser.add_argument("--accuracy-only", action="store_true", help="time nothing")
+    arguments = parser.parse_args()
+    samples, timed = arguments.samples, not arguments.accuracy_only
     if samples and not any(samples.glob("simulated/*_categorize.nc")):
         parser.error(f"{samples} holds no simulated/*_categorize.nc")
     warnings.simplefilter("ignore")
 
-    results = []
     with tempfile.TemporaryDirectory() as scratch:
-        ours, theirs = Path(scratch, "ours.nc"), Path(scratch, "theirs.nc")
-        for name, path, truth in cases(samples, Path(scratch)):
-            print(f"{name} ...", file=sys.stderr)
-            speed = speed_row(path, ours, theirs)
-            product = load(ours)
-            rows = [
-                *accuracy_rows(product, load(theirs), truth),
-                speed,
-                droplet_row(product, truth),
-            ]
-            results.append([[name, *row] for row in rows])
-
+        parts = [*sound_instruments(samples, Path(scratch), timed)]
+        if samples and timed:
+            parts += radar_alone(samples, Path(scratch))
+        if samples:
+            parts += imperfect_instruments(samples, Path(scratch))
     print(
-        f"cloudeval {version('cloudeval')} and CloudnetPy {version('cloudnetpy')}, on Python "
+        f"cloudeval {__version__}, CloudnetPy {version('cloudnetpy')}, Python "
         f"{platform.python_version()}, {platform.system()} {platform.machine()}, "
-        f"{os.cpu_count()} cores. The truth is simulated.\n"
+        f"{os.cpu_count()} cores.\n"
     )
-    tables = zip(HEADINGS.items(), zip(*results, strict=True), strict=True)
-    report = "\n".join(markdown(title, columns, rows) for (title, columns), rows in tables)
+    report = "\n".join(parts)
     print(report, end="")
     return int(MISSED in report)
 
