@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from cloudeval.errors import CloudevalError
 from cloudeval.figures.numbers import Numbers
 from cloudeval.figures.style import COLOURS, ESTIMATED_BASE, heading, plain
-from cloudeval.pipeline.day_matching import RUN_SEPARATOR
+from cloudeval.pipeline.matching.day import RUN_SEPARATOR
 from cloudeval.results.layout import OWN_FLUX
 from retrievals.arrays import Array
 

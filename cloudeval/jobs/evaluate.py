@@ -11,15 +11,15 @@ import numpy as np
 from cloudeval.errors import CloudevalError, InputError, OutputError
 from cloudeval.jobs import publishing
 from cloudeval.pipeline.archive import Archive
-from cloudeval.pipeline.calibration import Memory, calibrated
 from cloudeval.pipeline.catalogue import Input, catalogue, fingerprint, names_by_checksum
-from cloudeval.pipeline.day_matching import ModelGrid, model_grid
 from cloudeval.pipeline.findings import Findings, attempt
 from cloudeval.pipeline.incremental import OBSERVED, Product, Updater
-from cloudeval.pipeline.observing import plan_days
+from cloudeval.pipeline.matching.day import ModelGrid, model_grid
+from cloudeval.pipeline.matching.tables import PartInfo
+from cloudeval.pipeline.observing.calibration import Memory, calibrated
+from cloudeval.pipeline.observing.day import plan_days
 from cloudeval.pipeline.selection import Selection, select_inputs
 from cloudeval.pipeline.store import SUMMARY, Store, locked
-from cloudeval.pipeline.tables import PartInfo
 from cloudeval.pipeline.workers import Workers
 from cloudeval.records.writers import atomic, warn_if_package, write_text
 from cloudeval.results.summary import from_json

@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING, Any
 from cloudeval.errors import InputError
 from cloudeval.pipeline.archive import Archive
 from cloudeval.pipeline.catalogue import names_by_checksum
-from cloudeval.pipeline.day_matching import RUN_SEPARATOR
 from cloudeval.pipeline.findings import Findings, log
+from cloudeval.pipeline.matching.day import RUN_SEPARATOR
+from cloudeval.pipeline.matching.tables import UNPAIRED_SUFFIX
 from cloudeval.pipeline.selection import Selection
 from cloudeval.pipeline.store import SUMMARY
-from cloudeval.pipeline.tables import UNPAIRED_SUFFIX
 from cloudeval.pipeline.workers import Workers
 from cloudeval.records.writers import provenance, write_record, write_text
 from cloudeval.results.days import choose_days, day_groups

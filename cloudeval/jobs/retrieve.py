@@ -9,10 +9,10 @@ from pathlib import Path
 import numpy as np
 
 from cloudeval.errors import OutputError
-from cloudeval.pipeline.calibration import calibrated
 from cloudeval.pipeline.catalogue import Input, catalogue
 from cloudeval.pipeline.findings import Findings, Value
-from cloudeval.pipeline.observing import (
+from cloudeval.pipeline.observing.calibration import calibrated
+from cloudeval.pipeline.observing.day import (
     OBSERVATION_KINDS,
     ObservedDay,
     make_product,

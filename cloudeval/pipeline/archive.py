@@ -4,9 +4,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from cloudeval.pipeline import tables
+from cloudeval.pipeline.matching import tables
+from cloudeval.pipeline.matching.tables import About, PartInfo
 from cloudeval.pipeline.store import Store
-from cloudeval.pipeline.tables import About, PartInfo
 from evaluation.scores.samples import DAY
 from retrievals.arrays import Array
 

@@ -11,12 +11,12 @@ from typing import Any
 import numpy as np
 
 from cloudeval.pipeline.catalogue import Input, file_stamp, fingerprint
-from cloudeval.pipeline.day_matching import MatchedDay, ModelGrid, match_day
 from cloudeval.pipeline.findings import Findings
-from cloudeval.pipeline.observed_series import shared_product
-from cloudeval.pipeline.observing import ObservedDay, make_product
+from cloudeval.pipeline.matching.day import MatchedDay, ModelGrid, match_day
+from cloudeval.pipeline.matching.observed_series import shared_product
+from cloudeval.pipeline.matching.tables import PartInfo
+from cloudeval.pipeline.observing.day import ObservedDay, make_product
 from cloudeval.pipeline.store import Store
-from cloudeval.pipeline.tables import PartInfo
 from cloudeval.pipeline.workers import Workers
 from cloudeval.records.writers import write_record
 from cloudeval.settings.groups import MATCHING_GROUPS, PRODUCT_GROUPS, Settings

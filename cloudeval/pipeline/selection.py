@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 from cloudeval.pipeline.catalogue import Input
 from cloudeval.pipeline.findings import Findings
-from cloudeval.pipeline.model_steps import is_real_calendar
-from cloudeval.pipeline.observing import OBSERVATION_KINDS
+from cloudeval.pipeline.matching.model_steps import is_real_calendar
+from cloudeval.pipeline.matching.tables import UNPAIRED_SUFFIX
+from cloudeval.pipeline.observing.day import OBSERVATION_KINDS
 from cloudeval.pipeline.sites import Site, group_by_site, only_site
-from cloudeval.pipeline.tables import UNPAIRED_SUFFIX
 from evaluation.options import MatchingOptions
 
 

@@ -6,9 +6,13 @@ from pathlib import Path
 import numpy as np
 
 from cloudeval.pipeline.archive import Archive
-from cloudeval.pipeline.day_matching import RUN_SEPARATOR
 from cloudeval.pipeline.findings import Findings
-from cloudeval.pipeline.observed_series import fields_by_grid, observed_series, read_product
+from cloudeval.pipeline.matching.day import RUN_SEPARATOR
+from cloudeval.pipeline.matching.observed_series import (
+    fields_by_grid,
+    observed_series,
+    read_product,
+)
 from cloudeval.records.record import Record
 from cloudeval.records.variables import FLUX, MATCHED
 from evaluation.options import StatisticsOptions

@@ -7,9 +7,9 @@ from enum import IntEnum
 import numpy as np
 
 from cloudeval.pipeline.archive import Archive
-from cloudeval.pipeline.day_matching import RUN_SEPARATOR
-from cloudeval.pipeline.model_steps import DERIVED
-from cloudeval.pipeline.tables import HUMIDITY, UNPAIRED_SUFFIX
+from cloudeval.pipeline.matching.day import RUN_SEPARATOR
+from cloudeval.pipeline.matching.model_steps import DERIVED
+from cloudeval.pipeline.matching.tables import HUMIDITY, UNPAIRED_SUFFIX
 from cloudeval.results.instruments import Instruments
 from cloudeval.results.layout import HEADLINES, SEASONS
 from cloudeval.settings.groups import Settings

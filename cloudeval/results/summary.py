@@ -8,9 +8,9 @@ from typing import Any, cast
 import numpy as np
 
 from cloudeval.pipeline.archive import Archive
-from cloudeval.pipeline.day_matching import RUN_SEPARATOR
 from cloudeval.pipeline.findings import Findings
-from cloudeval.pipeline.tables import About
+from cloudeval.pipeline.matching.day import RUN_SEPARATOR
+from cloudeval.pipeline.matching.tables import About
 from cloudeval.records.record import Record
 from cloudeval.results import verdicts
 from cloudeval.results.instrument_summary import calibration_summary, closure_summary

@@ -9,8 +9,8 @@ import numpy as np
 
 from cloudeval.pipeline.archive import Archive
 from cloudeval.pipeline.catalogue import Input
-from cloudeval.pipeline.day_matching import RUN_SEPARATOR
-from cloudeval.pipeline.tables import UNPAIRED_SUFFIX
+from cloudeval.pipeline.matching.day import RUN_SEPARATOR
+from cloudeval.pipeline.matching.tables import UNPAIRED_SUFFIX
 from cloudeval.results.instruments import Instruments
 from cloudeval.results.judging import Judged
 from cloudeval.settings.groups import Settings

@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from cloudeval.pipeline.archive import Archive
-from cloudeval.pipeline.day_matching import RUN_SEPARATOR
-from cloudeval.pipeline.model_steps import DERIVED
+from cloudeval.pipeline.matching.day import RUN_SEPARATOR
+from cloudeval.pipeline.matching.model_steps import DERIVED
 from cloudeval.records.record import Record
 from cloudeval.records.variables import FLUX, Variable
 from cloudeval.results.advice import advice, cautions

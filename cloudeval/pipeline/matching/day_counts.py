@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from cloudeval.pipeline import model_steps
 from cloudeval.pipeline.catalogue import Input
-from cloudeval.pipeline.observed_series import observed_series
+from cloudeval.pipeline.matching import model_steps
+from cloudeval.pipeline.matching.observed_series import observed_series
 from cloudeval.records.record import Record
 from cloudeval.settings.groups import Settings
 from evaluation.matching.humidity import humidity_below_base, sonde_cloud_base

@@ -6,7 +6,7 @@ import numpy as np
 
 from cloudeval.pipeline.catalogue import fingerprint, names_by_checksum
 from cloudeval.pipeline.findings import Findings, log
-from cloudeval.pipeline.observing import ObservedDay, with_settings
+from cloudeval.pipeline.observing.day import ObservedDay, with_settings
 from cloudeval.pipeline.workers import Workers
 from cloudeval.product.surface import from_gauge, record_cells
 from cloudeval.records.merging import concatenate

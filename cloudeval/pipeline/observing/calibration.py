@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 from cloudeval.pipeline.catalogue import fingerprint, names_by_checksum
 from cloudeval.pipeline.findings import Findings
-from cloudeval.pipeline.gauge_fit import with_gauge_factor
-from cloudeval.pipeline.observing import ObservedDay, gather_day
+from cloudeval.pipeline.observing.day import ObservedDay, gather_day
+from cloudeval.pipeline.observing.gauge_fit import with_gauge_factor
 from cloudeval.pipeline.workers import Workers
 from retrievals.calibration.evidence import Evidence
 from retrievals.calibration.history import assessments, corrections_by_day

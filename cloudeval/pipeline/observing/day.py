@@ -10,9 +10,9 @@ import numpy as np
 
 from cloudeval.errors import leave_out
 from cloudeval.pipeline.catalogue import Input, names_by_checksum
-from cloudeval.pipeline.categorization import RAW_KINDS, categorize_day
 from cloudeval.pipeline.findings import Attempt, attempt
-from cloudeval.pipeline.radar_alone import AIR_KINDS, describes_air
+from cloudeval.pipeline.observing.categorization import RAW_KINDS, categorize_day
+from cloudeval.pipeline.observing.radar_alone import AIR_KINDS, describes_air
 from cloudeval.pipeline.sites import Site, slug
 from cloudeval.pipeline.stored_settings import (
     DayCalibration,

@@ -10,7 +10,7 @@ from typing import Any
 from cloudeval.errors import InputError, leave_out, warn
 from cloudeval.pipeline.catalogue import Input
 from cloudeval.pipeline.findings import log
-from cloudeval.pipeline.radar_alone import categorize_radars
+from cloudeval.pipeline.observing.radar_alone import categorize_radars
 from cloudeval.pipeline.sites import slug
 from cloudeval.readers import read
 from cloudeval.records.record import Record

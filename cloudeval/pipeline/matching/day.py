@@ -7,13 +7,17 @@ from pathlib import Path
 import numpy as np
 
 from cloudeval.errors import InputError, leave_out, warn
-from cloudeval.pipeline import model_steps, tables
 from cloudeval.pipeline.catalogue import Input
-from cloudeval.pipeline.day_counts import count_observations, sonde_humidity
-from cloudeval.pipeline.model_steps import FluxSource
-from cloudeval.pipeline.observed_series import gridded_fields, observed_series, shared_product
+from cloudeval.pipeline.matching import model_steps, tables
+from cloudeval.pipeline.matching.day_counts import count_observations, sonde_humidity
+from cloudeval.pipeline.matching.model_steps import FluxSource
+from cloudeval.pipeline.matching.observed_series import (
+    gridded_fields,
+    observed_series,
+    shared_product,
+)
+from cloudeval.pipeline.matching.tables import About, Table
 from cloudeval.pipeline.stored_settings import check_matched, stored_settings
-from cloudeval.pipeline.tables import About, Table
 from cloudeval.records.overlaps import disagree
 from cloudeval.records.record import Record
 from cloudeval.settings.groups import Settings

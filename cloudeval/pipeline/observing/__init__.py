@@ -1,0 +1,1 @@
+"""From observation files to daily products, with the calibration that goes before."""
