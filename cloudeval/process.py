@@ -1,8 +1,9 @@
-"""Memory settings for processes that do nothing but our work: the command and its workers."""
+"""Settings for processes that do nothing but our work: the command and its workers."""
 
 import ctypes
 import functools
 import gc
+import os
 import platform
 
 # Parameters of glibc's mallopt, and its largest threshold for mapping a block by itself.
@@ -22,3 +23,9 @@ def tune_for_arrays() -> None:
         mallopt = ctypes.CDLL(None).mallopt
         mallopt(_MMAP_THRESHOLD, _LARGEST_ARRAY)
         mallopt(_TRIM_THRESHOLD, _KEPT_FREE)
+
+
+def use_one_thread() -> None:
+    """Call before importing NumPy. Our matrices are small, and idle BLAS threads burn a core."""
+    for library in ("OPENBLAS", "MKL"):
+        os.environ.setdefault(f"{library}_NUM_THREADS", "1")

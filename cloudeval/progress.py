@@ -19,7 +19,8 @@ def tracked(items: Iterable[Item], total: int, label: str) -> Iterator[Item]:
         from rich.console import Console
         from rich.progress import track
 
-        yield from track(items, label, total=total, console=Console(stderr=True))
+        # Refreshing by itself takes a thread, beside which no worker can be forked.
+        yield from track(items, label, total, auto_refresh=False, console=Console(stderr=True))
     else:
         last_line = time.monotonic()
         for done, item in enumerate(items, start=1):

@@ -6,7 +6,7 @@ import click
 
 from cloudeval.cli import analysis, operations, probes
 from cloudeval.cli.flags import DEBUG
-from cloudeval.process import tune_for_arrays
+from cloudeval.process import tune_for_arrays, use_one_thread
 from cloudeval.version import __version__
 
 
@@ -32,6 +32,7 @@ def app(debug: bool) -> None:
 
 
 def main() -> None:
+    use_one_thread()
     tune_for_arrays()
     try:
         app(prog_name="cloudeval")

@@ -143,12 +143,12 @@ def draw_results(folder: Path, earlier: Path | None, workers: Workers) -> None:
     from cloudeval.report.spreadsheet import write_csv
 
     result = open_statistics(folder / STATISTICS_FILE)
-    # Starting workers takes longer than drawing, so only those that are running help.
+    # Starting a new interpreter takes longer than drawing.
     figures = draw_all(
         result,
         folder / "figures",
         earlier and earlier / "figures",
-        workers if workers.running else None,
+        workers if workers.ready else None,
         folder / STATISTICS_FILE,
     )
     write_report(result, figures, folder / REPORT)

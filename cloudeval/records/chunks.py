@@ -145,6 +145,9 @@ def _shuffled(chunk: Array) -> Array:
 def _unshuffled(content: Array, size: int) -> Array:
     """The inverse of `_shuffled`, for values of `size` bytes."""
     planes = content.reshape(size, -1)
+    # The higher bytes of counts and flags are all zero.
+    while len(planes) > 1 and not planes[-1].max():
+        planes = planes[:-1]
     words = planes[-1].astype(f"<u{size}")
     for plane in planes[-2::-1]:
         words <<= 8

@@ -130,7 +130,8 @@ def _define(group: Any, name: str, record: Record) -> Array:
     if values.ndim >= 2 and values.size > _SMALL:
         chunks = (*map(min, values.shape, _CHUNK), *values.shape[2:])
         options |= {"compression": "zlib", "complevel": 1, "shuffle": True, "chunksizes": chunks}
-    group.createVariable(name, values.dtype, dims, **options).setncatts(attrs)
+    # As a name, since netCDF takes a type that spells out the machine's byte order for a conflict.
+    group.createVariable(name, values.dtype.str[1:], dims, **options).setncatts(attrs)
     return values
 
 

@@ -1,28 +1,26 @@
 """Running tasks here, on local processes, or on a Dask cluster."""
 
-import logging
 import os
-import uuid
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack
+from functools import partial
 from typing import Any, Self
 
-from cloudeval.errors import CloudevalError, OutputError
-from cloudeval.pipeline.findings import Attempt, Findings, Task, Value, attempt, log
-from cloudeval.process import tune_for_arrays
+from cloudeval.pipeline.findings import Attempt, Task, Value, attempt, log
+from cloudeval.pipeline.workers.batches import Batch, Outcome, in_batches
+from cloudeval.pipeline.workers.cluster import connect, on_cluster
+from cloudeval.pipeline.workers.local import can_fork, on_processes
 from cloudeval.progress import tracked
 
 # One new day also redoes the end of the day before.
-_FEWEST_FOR_A_CLUSTER = 3
-# Starting a worker costs about as much as this many days.
-_DAYS_PER_WORKER = 8
-# Consecutive days share files, so they go to one worker, but enough batches must be left for all.
-_LONGEST_BATCH = 4
-_FEWEST_BATCHES = 32
+_FEWEST_TO_SHARE = 3
+# Starting a worker costs about as much as this many days: as a fork, and as a new interpreter.
+_DAYS_PER_FORK, _DAYS_PER_INTERPRETER = 2, 8
+# A cluster may grow while it works, so it gets batches for at least this many workers.
+_FEWEST_IN_CLUSTER = 16
 
 
 class Workers:
-    """Does tasks in any order. A cluster is started at the first batch that is worth one.
+    """Does tasks in any order, and shares them out where that is worth it.
 
     Args:
         count: Local processes; None takes as many as the cores and the work can use.
@@ -32,18 +30,23 @@ class Workers:
     def __init__(self, count: int | None = 1, scheduler: str | None = None) -> None:
         self._count, self._scheduler = count, scheduler
         self._client: Any = None
-        self._stack = ExitStack()
+        self._announced = 1
+        # Asked once, since a finished pool's threads linger for a moment.
+        self._forks = can_fork()
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._stack.close()
+        if self._client is not None:
+            self._client.close()
 
     @property
-    def running(self) -> bool:
-        """Whether a cluster has been started or joined."""
-        return self._client is not None
+    def ready(self) -> bool:
+        """Whether there are others to share with, who need no time to start."""
+        if self._scheduler:
+            return self._client is not None
+        return (self._count or _cores()) > 1 and self._forks
 
     def map(
         self,
@@ -55,99 +58,39 @@ class Workers:
     ) -> Iterator[tuple[Task, Attempt[Value]]]:
         """Each task with its attempt, as they finish. `per_day` tasks cost as much as a day."""
         days = len(tasks) // per_day
-        if self._client is None and days:
-            self._connect(days)
-        if self._client is None or not days:
-            results = ((task, attempt(work, task)) for task in tasks)
-            return tracked(results, len(tasks), label)
-        per_batch = per_day * min(_LONGEST_BATCH, 1 + days // _FEWEST_BATCHES)
-        return tracked(self._on_cluster(work, tasks, per_batch), len(tasks), label)
+        if self._scheduler and days:
+            self._client = self._client or connect(self._scheduler)
+            count = max(len(self._client.nthreads()), _FEWEST_IN_CLUSTER)
+            run = partial(on_cluster, client=self._client)
+        elif (count := self._processes_for(days)) > 1:
+            if count > self._announced:
+                log.info("Starting %d workers", count)
+                self._announced = count
+            run = partial(on_processes, count=count, fork=self._forks)
+        else:
+            return tracked(((task, attempt(work, task)) for task in tasks), len(tasks), label)
+        return tracked(_shared(run, in_batches(work, tasks, count, per_day)), len(tasks), label)
 
-    def _connect(self, days: int) -> None:
-        count = self._count or min(_cores(), days // _DAYS_PER_WORKER)
-        if not self._scheduler and (count < 2 or days < _FEWEST_FOR_A_CLUSTER):
-            return
-        import dask.config
-        from distributed import Client, LocalCluster
-
-        address: Any = self._scheduler
-        if not address:
-            log.info("Starting %d workers", count)
-            # With no dashboard, nobody would see what Dask's profiler spends its time on.
-            self._stack.enter_context(
-                dask.config.set({"distributed.worker.profile.enabled": False})
-            )
-            cluster = LocalCluster(
-                n_workers=count,
-                threads_per_worker=1,
-                host="127.0.0.1",
-                dashboard_address=None,
-                memory_limit=None,
-                silence_logs=logging.CRITICAL,
-                scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-            )
-            address = self._stack.enter_context(cluster)
-        try:
-            self._client = self._stack.enter_context(Client(address, set_as_default=False))
-        except (OSError, ValueError) as error:
-            raise CloudevalError(
-                f"{self._scheduler}: no Dask scheduler answers there. Check the address, "
-                "or leave it out to work on this machine."
-            ) from error
-
-    def _on_cluster(
-        self, work: Callable[[Task], Value], tasks: Sequence[Task], per_batch: int
-    ) -> Iterator[tuple[Task, Attempt[Value]]]:
-        from distributed import as_completed
-
-        # Only the queue holds the futures, so each result is freed as soon as it has been used.
-        queue = as_completed(loop=self._client.loop)
-        batches = {_new_key(): tasks[at : at + per_batch] for at in range(0, len(tasks), per_batch)}
-        for key, batch in batches.items():
-            queue.add(self._client.submit(_Batch(work, batch), key=key))
-        suspects: list[Task] = []
-        for future in queue:
-            if attempts := _outcome(future):
-                yield from zip(batches[future.key], attempts, strict=True)
-            else:
-                suspects += batches[future.key]
-        # Dask blames all that a dying worker held. Alone, only the guilty task fails again.
-        for task in suspects:
-            attempts = _outcome(self._client.submit(_Batch(work, [task]), key=_new_key()))
-            reason = f"{task}: every worker that took it died. Check its files and the memory."
-            yield task, attempts[0] if attempts else Attempt(None, Findings(failures=[reason]))
+    def _processes_for(self, days: int) -> int:
+        if days < _FEWEST_TO_SHARE:
+            return 1
+        worth = days // (_DAYS_PER_FORK if self._forks else _DAYS_PER_INTERPRETER)
+        return self._count or min(_cores(), worth)
 
 
-def _new_key() -> str:
-    return f"cloudeval-{uuid.uuid4().hex}"
-
-
-def _outcome(future: Any) -> list[Attempt[Any]]:
-    """The attempts of a batch; none if its workers kept dying."""
-    from distributed import KilledWorker
-
-    try:
-        return list(future.result())
-    except KilledWorker:
-        return []
-    except OutputError:
-        raise
-    except Exception as error:
-        raise CloudevalError(
-            f"The Dask cluster failed ({type(error).__name__}: {error}). Its workers need "
-            "this version of cloudeval. Finished days are kept; run again."
-        ) from error
-
-
-class _Batch:
-    """Tasks that Dask cannot look into: it would take dataclasses and lists apart."""
-
-    def __init__(self, work: Callable[[Any], Any], tasks: Sequence[object]) -> None:
-        self.work, self.tasks = work, tasks
-
-    def __call__(self) -> list[Attempt[Any]]:
-        tune_for_arrays()
-        return [attempt(self.work, task) for task in self.tasks]
+def _shared(
+    run: Callable[[Sequence[Batch]], Iterator[Outcome]], batches: Sequence[Batch]
+) -> Iterator[tuple[Any, Attempt[Any]]]:
+    suspects: list[Batch] = []
+    for batch, attempts in run(batches):
+        if attempts is None:
+            suspects += batch.one_by_one()
+        else:
+            yield from zip(batch.tasks, attempts, strict=True)
+    # A dying worker puts the blame on all that it held. Alone, only the guilty task fails again.
+    for suspect in suspects:
+        [(_, attempts)] = run([suspect])
+        yield from zip(suspect.tasks, attempts or suspect.given_up(), strict=True)
 
 
 def _cores() -> int:

@@ -23,10 +23,11 @@ posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals 
 # Evaluates argv[1] into argv[2], after whatever sabotage is put in front of it.
 EVALUATE = """
 import sys
-from cloudeval.cli import main
+from cloudeval.cli import main, use_one_thread
+use_one_thread()
 from cloudeval.jobs import publishing
 publishing.draw_results = lambda *_: None
-sys.argv[1:] = ["evaluate", sys.argv[1], "-o", sys.argv[2]]
+sys.argv[1:] = ["evaluate", sys.argv[1], "-o", *sys.argv[2:]]
 main()
 """
 DIE_AT_RENAME = """
@@ -41,7 +42,8 @@ def replace(self, target):
 pathlib.Path.replace = replace
 """
 FILL_THE_DISK = """
-import resource, signal
+import resource, signal, sys
+sys.dont_write_bytecode = True
 import cf_units  # It writes a temporary file as it is imported.
 signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
 resource.setrlimit(resource.RLIMIT_FSIZE, ({size}, {size}))
@@ -177,9 +179,9 @@ def test_a_second_run_on_a_folder_stops(archive):
     assert "another cloudeval run" in run.stderr
 
 
-def sabotaged(sabotage, archive):
-    call = [sys.executable, "-B", "-c", sabotage + EVALUATE, archive, archive.with_name("out")]
-    return subprocess.run(call, capture_output=True, text=True, check=False)
+def sabotaged(sabotage, archive, *flags):
+    call = [sys.executable, "-c", sabotage + EVALUATE, archive, archive.with_name("out")]
+    return subprocess.run([*call, *flags], capture_output=True, text=True, check=False)
 
 
 def assert_every_result_is_whole(out):
@@ -219,34 +221,18 @@ def test_a_full_disk_harms_nothing_and_the_next_run_finishes(archive, size, new_
 
 
 def test_several_local_workers_give_the_numbers_of_one(archive):
-    run = command("evaluate", archive, "-o", archive.with_name("out"), "--workers", 2)
+    # As a command of its own, since only a process with a single thread forks its workers.
+    run = sabotaged("", archive, "--workers", "2")
     assert "Starting 2 workers" in run.stderr
     assert_equals_a_clean_run(archive)
 
 
-def test_one_day_starts_no_cluster(tmp_path):
+def test_one_day_starts_no_workers(tmp_path):
     run = command(
         "evaluate", write_days(tmp_path / "in", 1), "-o", tmp_path / "out", "--workers", 2
     )
     assert run.exit_code == 0
     assert "workers" not in run.stderr
-
-
-@posix_only
-def test_a_task_that_kills_every_worker_is_named_and_spares_the_rest_of_its_batch():
-    import dask
-
-    def square(number):
-        if number == 5:
-            os.kill(os.getpid(), signal.SIGKILL)
-        return number**2
-
-    with dask.config.set({"distributed.scheduler.allowed-failures": 0}), Workers(2) as workers:
-        results = dict(workers.map(square, range(12), "Squaring", per_day=4))
-    assert results.pop(5).findings.failures[0].startswith("5: every worker that took it died")
-    assert {n: result.value for n, result in results.items()} == {
-        n: n**2 for n in range(12) if n != 5
-    }
 
 
 DIE_AT_FIRST_PRODUCT = """

@@ -94,7 +94,7 @@ def test_a_flip_is_a_warning_unless_it_is_the_papers(summary):
 @pytest.mark.parametrize("mended", [True, False])
 def test_an_offset_is_a_warning_only_until_it_is_corrected(summary, mended):
     none = Value(0, 1)
-    period = Period(Offset(3, 0.2, 2.5, 3.5), Offset(0, 1, -2, 2), none, none, 30, 0, 0, 1)
+    period = Period(Offset(3, 0.2, 2.5, 3.5), Offset(0, 1, -2, 2), none, none, 30, 0, False, 0, 1)
     applied = [Corrections(radar_calibrated=mended)]
     summary["calibration"]["complaints"] = complaints(period, applied, RetrievalOptions())
     summary["calibration"]["steps"]["lidar"] = ["2021-03-02"]
