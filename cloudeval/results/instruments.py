@@ -15,7 +15,8 @@ from retrievals.arrays import Array
 from retrievals.calibration.evidence import Evidence
 from retrievals.calibration.history import assessments
 from retrievals.calibration.period import Period, complaints, over_period
-from retrievals.calibration.pooling import Assessment, Offset, Value
+from retrievals.calibration.pooling import Assessment, Offset
+from retrievals.calibration.series import Value
 from retrievals.constants import DECIBEL, NORMAL_QUANTILE
 from retrievals.sky.corrections import Corrections
 

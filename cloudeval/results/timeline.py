@@ -19,6 +19,7 @@ from evaluation.scores.ratios import RATIOS
 from evaluation.warm_cloud import ProfileStatus
 from retrievals.arrays import Array
 from retrievals.calibration.pooling import LIDAR_STEP, RADAR_STEP
+from retrievals.constants import NORMAL_QUANTILE
 
 _DATE = re.compile(r"(?<!\d)((?:19|20)\d\d)-?(0[1-9]|1[0-2])-?(0[1-9]|[12]\d|3[01])")
 
@@ -73,15 +74,16 @@ def by_month(
 
 
 def drifts(instruments: Instruments) -> dict[str, float]:
-    """How far (dB) each instrument wandered between steps, if that is as far as a step."""
-    days, found = list(instruments.found.values()), {}
+    """How far (dB) each instrument wandered between steps, if beyond a step and its error."""
+    days = list(instruments.found.values())
+    found: dict[str, float] = {}
     for name, least in (("radar", RADAR_STEP), ("lidar", LIDAR_STEP)):
-        offsets = np.array([getattr(day, name).value for day in days], float)
+        offsets = np.array([getattr(day, name)[:2] for day in days], float).reshape(-1, 2)
         steps = np.flatnonzero([getattr(day, f"{name}_step") for day in days])
-        stretches = [part[np.isfinite(part)] for part in np.split(offsets, steps)]
-        change = max((float(np.ptp(part)) for part in stretches if len(part)), default=0.0)
-        if change >= least:
-            found[name] = change
+        for stretch in np.split(offsets, steps):
+            values, errors = stretch[np.isfinite(stretch[:, 0])].T
+            if len(values) and np.ptp(values) >= max(least, NORMAL_QUANTILE * np.median(errors)):
+                found[name] = max(found.get(name, 0.0), float(np.ptp(values)))
     return found
 
 

@@ -12,7 +12,8 @@ from dataclasses import replace
 import numpy as np
 
 from retrievals.calibration.evidence import Evidence
-from retrievals.calibration.pooling import USUAL_RADOME_LOSS, Assessment, Value, assess
+from retrievals.calibration.pooling import USUAL_RADOME_LOSS, Assessment, assess
+from retrievals.calibration.series import Value
 from retrievals.constants import DECIBEL, NORMAL_QUANTILE
 from retrievals.options import CalibrationOptions
 from retrievals.sky.corrections import USUAL_DWELL, Corrections

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from retrievals.calibration.pooling import Assessment, Offset, Value
+from retrievals.calibration.pooling import Assessment, Offset
+from retrievals.calibration.series import Value
 from retrievals.constants import DECIBEL
 from retrievals.options import RetrievalOptions
 from retrievals.sky.corrections import Corrections

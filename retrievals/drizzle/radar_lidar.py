@@ -193,7 +193,7 @@ def _integrator(observed: Observations, gates: int) -> Callable[[Array], Array]:
 
 def _brightening_below(apparent_depth: Array) -> Array:
     """Mean attenuated signal of uniform drizzle beneath the first gate, over that in the gate."""
-    apparent = np.clip(2 * apparent_depth, 1e-6, 1 / np.e)
+    apparent = np.clip(2 * apparent_depth, 1e-6, np.exp(-1))
     two_way = apparent * np.exp(apparent * np.exp(apparent * np.exp(apparent)))
     return np.expm1(two_way) / two_way
 

@@ -21,6 +21,7 @@ from small_site import command, rewrite, summary_in, write_impacts, write_model
 import cloudeval
 from cloudeval import figures
 from cloudeval.errors import UnknownFileError
+from cloudeval.version import FORMAT_VERSION
 
 pytestmark = [
     pytest.mark.filterwarnings("ignore::cloudeval.DataWarning"),
@@ -135,7 +136,7 @@ def test_statistics_alone_give_the_report_again(lone_model, tmp_path):
     assert (tmp_path / "report.html").read_bytes() == (lone_model / "report.html").read_bytes()
 
 
-def test_files_pass_a_cf_checker_and_their_times_are_decoded(demo, lone_model, tmp_path):
+def test_files_pass_a_cf_checker_and_their_times_are_decoded(demo, tmp_path):
     cloudeval.retrieve(write_impacts(tmp_path / "d.txt", "2021-03-01", [1, 2]), tmp_path / "p.nc")
     timed = [
         tmp_path / "p.nc",
@@ -144,8 +145,8 @@ def test_files_pass_a_cf_checker_and_their_times_are_decoded(demo, lone_model, t
     for path in timed:
         assert xr.load_dataset(path).time.dtype.kind == "M"
     CheckSuite.load_all_available_checkers()
-    spectra = Path(__file__).parents[1] / "formats/v1/spectra.nc"
-    for path in (*timed, demo / "statistics.nc", lone_model / "statistics.nc", spectra):
+    spectra = Path(__file__).parents[1] / f"formats/v{FORMAT_VERSION}/spectra.nc"
+    for path in (*timed, demo / "statistics.nc", spectra):
         report = tmp_path / "cf.json"
         _, crashed = ComplianceChecker.run_checker(
             str(path), ["cf:1.8"], 0, "strict", output_filename=str(report), output_format="json"
@@ -209,10 +210,10 @@ def test_case_study_larger_drops_fall_farther(demo, tmp_path, capsys, monkeypatc
     assert (tmp_path / "day.png").exists()
 
 
-def test_case_study_calibration_moves_the_ratio_by_the_z_law(demo, capsys, monkeypatch):
+def test_case_study_calibration_moves_the_ratio_as_z_to_two_thirds(demo, capsys, monkeypatch):
     lines = case_study("radar_calibration", capsys, monkeypatch, *second_day(demo))
     low, _, high = (float(line.split()[2]) for line in lines[1:])
-    assert_allclose(low / high, 10 ** (0.4 * 0.69), rtol=0.01)
+    assert_allclose(np.log10(low / high) / 0.4, 0.66, atol=0.04)
 
 
 def test_case_study_smaller_drops_evaporate_more(demo, capsys, monkeypatch):

@@ -157,7 +157,8 @@ def test_flux_from_rain_water_is_labelled(data, tmp_path, name):
     [model] = summary_in(tmp_path)["models"].values()
     assert run.exit_code == 0
     assert "derived" in model["flux_source"]
-    assert "Mace Head" in run.stdout
+    assert "Mace Head" in model["flux_note"]
+    assert "derived" in run.stdout
 
 
 @pytest.mark.parametrize("name", ["20201022_bucharest_gdas1", "20250822_leipzig-lim_ecmwf-open"])

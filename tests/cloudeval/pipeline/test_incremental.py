@@ -10,6 +10,7 @@ import xarray as xr
 from small_site import command, summary_in, write_categorize, write_days, write_model
 
 from cloudeval.jobs.evaluate import Job, evaluate_to
+from cloudeval.pipeline.catalogue import checksum_of, fingerprint
 from cloudeval.pipeline.store import locked
 from cloudeval.pipeline.workers import Workers
 from cloudeval.settings.loading import load_settings
@@ -51,8 +52,11 @@ resource.setrlimit(resource.RLIMIT_FSIZE, ({size}, {size}))
 
 
 @pytest.fixture
-def archive(tmp_path):
-    return write_days(tmp_path / "in", 5)
+def archive(tmp_path_factory):
+    # Always in the same place, since the warnings in a shared clean run name its files.
+    folder = tmp_path_factory.getbasetemp() / "incremental"
+    shutil.rmtree(folder, ignore_errors=True)
+    return write_days(folder / "in", 5)
 
 
 def update(archive, output=None, workers=None, job=None, **settings):
@@ -70,13 +74,27 @@ def results_in(folder):
     )
 
 
+def clean_run(archive, **settings):
+    """The folder of a first run on these files. Tests that end with the same files share it."""
+    files = sorted((path.name, checksum_of(path)) for path in archive.iterdir())
+    clean = archive.parents[1] / f"clean-{fingerprint(files, settings)}"
+    if not clean.exists():
+        update(archive, clean, **settings)
+    return clean
+
+
+@pytest.fixture
+def evaluated(archive, no_figures):
+    shutil.copytree(clean_run(archive), archive.with_name("out"))
+
+
 def assert_equals_a_clean_run(archive, **settings):
-    out, clean = archive.with_name("out"), archive.with_name("clean")
-    shutil.rmtree(clean, ignore_errors=True)
-    update(archive, clean, **settings)
+    out, clean = archive.with_name("out"), clean_run(archive, **settings)
     assert results_in(out) == results_in(clean)
     assert summary_in(out) == summary_in(clean)
     for name in (name for name in results_in(out) if name.suffix == ".nc"):
+        if (out / name).read_bytes() == (clean / name).read_bytes():
+            continue
         with xr.open_datatree(out / name) as ours, xr.open_datatree(clean / name) as theirs:
             xr.testing.assert_identical(ours, theirs)
 
@@ -91,15 +109,15 @@ def test_nothing_is_redone_for_touched_files_and_all_when_forced(archive):
     assert update(archive, job=Job(force=True)) == ([1, 2, 3, 4, 5], [1, 2, 3, 4, 5, 6])
 
 
+@pytest.mark.usefixtures("evaluated")
 def test_a_changed_day_is_redone_with_the_neighbours_that_borrow_from_it(archive):
-    update(archive)
     write_categorize(archive, "2021-03-03", dbz=3.0)
     assert update(archive) == ([3], [2, 3, 4])
     assert_equals_a_clean_run(archive)
 
 
+@pytest.mark.usefixtures("evaluated")
 def test_a_late_model_and_a_withdrawn_day_and_model_are_picked_up(archive):
-    update(archive)
     late = write_model(archive, "2021-03-02", "late")
     assert update(archive) == ([], [2, 3])
     assert_equals_a_clean_run(archive)
@@ -118,15 +136,15 @@ def test_a_late_model_and_a_withdrawn_day_and_model_are_picked_up(archive):
         ({"retrieval": {"radar_offset": 2}}, (5, 6)),
     ],
 )
+@pytest.mark.usefixtures("evaluated")
 def test_a_setting_redoes_only_what_it_affects(archive, settings, counts):
-    update(archive)
     assert tuple(map(len, update(archive, **settings))) == counts
     assert_equals_a_clean_run(archive, **settings)
 
 
+@pytest.mark.usefixtures("evaluated")
 def test_a_new_method_a_lost_product_and_a_broken_cache_are_made_good(archive, monkeypatch):
     out = archive.with_name("out")
-    update(archive)
     next(out.glob("products/20210302*")).unlink()
     (out / ".cache/matched/2021-03-05.npz").write_bytes(b"PK")
     (out / ".cache/inputs.json").write_text("{")
@@ -137,8 +155,8 @@ def test_a_new_method_a_lost_product_and_a_broken_cache_are_made_good(archive, m
     assert tuple(map(len, update(archive))) == (5, 6)
 
 
+@pytest.mark.usefixtures("evaluated")
 def test_a_shorter_period_keeps_the_other_days_for_later(archive):
-    update(archive)
     update(archive, job=Job(first_day="2021-03-04"))
     assert summary_in(archive.with_name("out"))["observations"]["days"] == 2
     assert update(archive)[0] == []
@@ -152,9 +170,9 @@ def test_a_dry_run_names_the_days_and_writes_nothing(archive):
     assert not archive.with_name("out").exists()
 
 
+@pytest.mark.usefixtures("evaluated")
 def test_a_folders_own_products_can_be_its_input_and_are_not_touched(archive):
     out = archive.with_name("out")
-    update(archive)
     before = {path: path.read_bytes() for path in out.glob("products/*")}
     assert command("evaluate", out / "products", *archive.glob("*alpha*"), "-o", out).exit_code == 0
     assert {path: path.read_bytes() for path in out.glob("products/*")} == before
@@ -193,8 +211,8 @@ def assert_every_result_is_whole(out):
 # A new day takes 14 renames: of the index, its product, two parts, and the results twice over.
 @posix_only
 @pytest.mark.parametrize("count", [2, 3, 5, 8, 11, 12, 13])
+@pytest.mark.usefixtures("evaluated")
 def test_a_killed_run_harms_nothing_and_the_next_one_finishes(archive, count):
-    update(archive)
     write_days(archive, 1, "2021-03-06")
     assert sabotaged(DIE_AT_RENAME.format(count=count), archive).returncode == -signal.SIGKILL
     assert_every_result_is_whole(archive.with_name("out"))
@@ -207,9 +225,9 @@ def test_a_killed_run_harms_nothing_and_the_next_one_finishes(archive, count):
 @pytest.mark.parametrize(
     ("size", "new_observations"), [(100, True), (30_000, True), (150_000, False)]
 )
+@pytest.mark.usefixtures("evaluated")
 def test_a_full_disk_harms_nothing_and_the_next_run_finishes(archive, size, new_observations):
     out = archive.with_name("out")
-    update(archive)
     before = {name: (out / name).read_bytes() for name in results_in(out)}
     (write_categorize if new_observations else write_model)(archive, "2021-03-06")
     run = sabotaged(FILL_THE_DISK.format(size=size), archive)
@@ -232,7 +250,7 @@ def test_one_day_starts_no_workers(tmp_path):
         "evaluate", write_days(tmp_path / "in", 1), "-o", tmp_path / "out", "--workers", 2
     )
     assert run.exit_code == 0
-    assert "workers" not in run.stderr
+    assert "Starting" not in run.stderr
 
 
 DIE_AT_FIRST_PRODUCT = """

@@ -13,7 +13,8 @@ from cloudeval.report.spreadsheet import write_csv
 from cloudeval.results.summary import from_json
 from cloudeval.results.summary_types import Estimate
 from retrievals.calibration.period import Period, complaints
-from retrievals.calibration.pooling import Offset, Value
+from retrievals.calibration.pooling import Offset
+from retrievals.calibration.series import Value
 from retrievals.options import RetrievalOptions
 from retrievals.sky.corrections import Corrections
 

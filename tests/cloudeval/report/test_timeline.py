@@ -34,13 +34,13 @@ def test_a_failure_is_dated_by_its_file_and_not_by_its_folder():
 
 @pytest.mark.parametrize(
     ("offsets", "step", "found"),
-    [([0, 1, 2, 3], None, {"radar": 3}), ([0, 0, 3, 3], 2, {}), ([0, 0.5, np.nan, 1], None, {})],
+    [([0, 1, 2, 3], None, {"radar": 3}), ([0, 0, 3, 3], 2, {}), ([0, 0.5, np.nan, 1.8], None, {})],
 )
 def test_a_drift_is_neither_a_step_nor_a_wobble(offsets, step, found):
     days = {
         index: SimpleNamespace(
-            radar=SimpleNamespace(value=offset),
-            lidar=SimpleNamespace(value=np.nan),
+            radar=(offset, 1.0),
+            lidar=(np.nan, np.nan),
             radar_step=index == step,
             lidar_step=False,
         )

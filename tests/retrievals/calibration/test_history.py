@@ -104,3 +104,23 @@ def test_a_lidar_that_saturates_does_not_move_the_radar(confirmed, offset):
         evidence = {day: replace(found, disdrometer=Sums()) for day, found in evidence.items()}
     assert_allclose(applied(evidence), offset, atol=0.6)
     assert ("may saturate" in told(evidence)) != confirmed
+
+
+def test_a_disdrometer_that_only_meets_a_soaked_radome_is_not_blamed():
+    # Errors in wetness flatten its slope within a day from the true 6 dB to 2.
+    wet = np.linspace(0.7, 1, 20)
+    values = 3 + 6 * wet.mean() + 2 * (wet - wet.mean())
+    soaked = Sums(*(term.sum() / 4 for term in (np.ones(20), wet, wet**2, values, wet * values)))
+    evidence = {
+        day: replace(found, disdrometer=soaked if index % 6 == 0 else Sums())
+        for index, (day, found) in enumerate(site([3] * 30, radome=6).items())
+    }
+    assert applied(evidence).all()
+    assert not any(day.radar.excludes(3) for day in assessments(evidence, None).values())
+    assert "disdrometer" not in told(evidence)
+
+
+def test_evidence_in_conflict_still_corrects_what_both_kinds_show():
+    evidence = site([4] * 20, disdrometer=6)
+    assert_allclose(applied(evidence), 4, atol=0.6)
+    assert "disdrometer sees more" in told(evidence)
