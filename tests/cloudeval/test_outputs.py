@@ -36,6 +36,8 @@ OF_A_RESULT = [
 # CF allows decibels, and lets a coordinate of any name be an altitude; this checker does not.
 # CF only recommends that drop size, or an empty height, comes before time.
 ACCEPTED = r'"dB" are not recognized|should have standard_name=.height|order.*(diameter|unlimited)'
+# Our files have no horizontal grid, and looking for one is most of the checker's time.
+GRID_CHECKS = ["check_grid_coordinates", "check_reduced_horizontal_grid"]
 HOSTILE = "<script>window.hacked = 1</script>$\\x$"
 
 
@@ -149,7 +151,13 @@ def test_files_pass_a_cf_checker_and_their_times_are_decoded(demo, tmp_path):
     for path in (*timed, demo / "statistics.nc", spectra):
         report = tmp_path / "cf.json"
         _, crashed = ComplianceChecker.run_checker(
-            str(path), ["cf:1.8"], 0, "strict", output_filename=str(report), output_format="json"
+            str(path),
+            ["cf:1.8"],
+            0,
+            "strict",
+            skip_checks=GRID_CHECKS,
+            output_filename=str(report),
+            output_format="json",
         )
         checks = json.loads(report.read_text())["cf:1.8"]["all_priorities"]
         failed = (check for check in checks if check["value"][0] < check["value"][1])
