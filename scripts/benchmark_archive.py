@@ -1,16 +1,19 @@
 """Time and memory of `cloudeval evaluate` on a long simulated archive, beside CloudnetPy.
 
-    python scripts/benchmark_archive.py [--days 540] [--scratch FOLDER]
+    python scripts/benchmark_archive.py [--days 540] [--repeats 3] [--scratch FOLDER]
 
-Needs the cloudnetpy extra, about 4 GB of scratch space, and about 20 minutes on two cores.
+Needs the cloudnetpy extra, about 4 GB of scratch space, and about 40 minutes on two cores.
+The exit status is 1 if a target is missed.
 """
 
 import argparse
+import contextlib
 import shutil
 import subprocess
 import sys
 import tempfile
 import time
+from collections import defaultdict
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
@@ -18,10 +21,11 @@ from typing import NamedTuple
 import netCDF4
 import numpy as np
 import psutil
+from measuring import MISSED, judged, markdown, span
 
 from cloudeval.demo.site import FIRST_DAY, write_site
 from evaluation.simulated_models import SimulatedModel
-from retrievals.simulation import Scene
+from retrievals.simulation import IMPERFECT, Scene
 
 DISTINCT_DAYS = 27
 PEER_DAYS = 30
@@ -50,14 +54,13 @@ class Cost(NamedTuple):
 def measure(*arguments: object) -> Cost:
     start, peak = time.perf_counter(), 0
     command = [sys.executable, *map(str, arguments)]
-    process = psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    parent = psutil.Process(process.pid)
     while process.poll() is None:
-        try:
-            family = [process, *process.children(recursive=True)]
+        with contextlib.suppress(psutil.Error, subprocess.TimeoutExpired):
+            family = [parent, *parent.children(recursive=True)]
             peak = max(peak, sum(member.memory_info().rss for member in family))
-        except psutil.Error:
-            continue
-        time.sleep(0.1)
+            process.wait(timeout=0.25)
     if process.returncode:
         raise SystemExit(f"{' '.join(command[:6])} ended with status {process.returncode}")
     return Cost(time.perf_counter() - start, peak / 1e6)
@@ -83,62 +86,72 @@ def _megabytes(folder: Path) -> float:
     return sum(path.stat().st_size for path in folder.rglob("*") if path.is_file()) / 1e6
 
 
-def benchmark(scratch: Path, days: int) -> None:
-    originals, long, short = (scratch / name for name in ("originals", "long", "short"))
-    write_site(originals, DISTINCT_DAYS, scene=Scene(), models=MODELS)
+def benchmark(scratch: Path, days: int, repeats: int) -> str:
+    originals, long, short, output = (scratch / name for name in ("first", "long", "short", "out"))
+    write_site(originals, DISTINCT_DAYS, scene=Scene(faults=IMPERFECT), models=MODELS)
     for index in range(days):
         add_day(originals, long, index)
     for index in range(days // 10):
         add_day(originals, short, index)
 
-    def evaluate(archive: Path, output: str, workers: int) -> Cost:
-        return measure(
-            "-m", "cloudeval", "evaluate", archive, "-o", scratch / output, "--workers", workers
-        )
+    def evaluate(archive: Path, workers: int, afresh: bool = True) -> Cost:
+        if afresh:
+            shutil.rmtree(output, ignore_errors=True)
+        return measure("-m", "cloudeval", "evaluate", archive, "-o", output, "--workers", workers)
 
-    tenth, one, two = (
-        evaluate(short, "tenth", 1),
-        evaluate(long, "one", 1),
-        evaluate(long, "two", 2),
-    )
-    sizes = _megabytes(long) / days, _megabytes(scratch / "two") / days
-    add_day(originals, long, days)
-    night = evaluate(long, "two", 2)
+    runs = defaultdict(list)
+    for _ in range(repeats):
+        runs[f"{days // 10} days, one worker"].append(evaluate(short, 1))
+        runs[f"{days} days, one worker"].append(evaluate(long, 1))
+        runs[f"{days} days, two workers"].append(evaluate(long, 2))
+    sizes = _megabytes(long) / days, _megabytes(output) / days
+    for index in range(days, days + repeats):
+        add_day(originals, long, index)
+        runs["One more night"].append(evaluate(long, 2, afresh=False))
     categorize = sorted(long.glob("*_categorize.nc"))[:PEER_DAYS]
-    peer = measure("-c", _PEER, scratch / "drizzle.nc", *categorize)
-
-    runs = {
-        f"{days // 10} days, one worker": tenth,
-        f"{days} days, one worker": one,
-        f"{days} days, two workers": two,
-        "One more night": night,
-        f"CloudnetPy's drizzle product of {len(categorize)} days": peer,
-    }
-    print("| Run | Time (s) | Peak memory (MB) |\n|---|---|---|")
-    for name, cost in runs.items():
-        print(f"| {name} | {cost.seconds:.1f} | {cost.megabytes:.0f} |")
-    per_day = (one.seconds / days) / (tenth.seconds / (days // 10))
-    ratios = (
-        ("Time per day, ten times the days", per_day, "at most 1.2"),
-        ("Peak memory, ten times the days", one.megabytes / tenth.megabytes, "at most 1.25"),
-        ("Speed of two workers over one", one.seconds / two.seconds, "at least 1.6"),
-        ("Time of two workers over CloudnetPy's", two.seconds / peer.seconds, "under 1"),
-        ("Time of one more night over the full run", night.seconds / two.seconds, "under 0.1"),
+    runs[f"CloudnetPy's drizzle product of {len(categorize)} days"].append(
+        measure("-c", _PEER, scratch / "drizzle.nc", *categorize)
     )
-    print("\n| Ratio | Measured | Target |\n|---|---|---|")
-    for name, ratio, target in ratios:
-        print(f"| {name} | {ratio:.3g} | {target} |")
-    print("\nA day takes {:.1f} MB of input and {:.1f} MB of output.".format(*sizes))
+    note = "A day takes {:.1f} MB of input and {:.1f} MB of output.\n".format(*sizes)
+    return "\n".join([*tables(runs, days / (days // 10)), note])
 
 
-def main() -> None:
+def tables(runs: dict[str, list[Cost]], length_ratio: float) -> tuple[str, str]:
+    costs = {name: Cost(*np.transpose(repeated)) for name, repeated in runs.items()}
+    tenth, one, two, night, peer = costs.values()
+    ratios = (
+        ("Time a day, ten times the days", one.seconds / tenth.seconds / length_ratio, 0, 1.2),
+        ("Peak memory, ten times the days", one.megabytes / tenth.megabytes, 0, 1.25),
+        ("Speed of two workers over one", one.seconds / two.seconds, 1.7, np.inf),
+        ("Time of two workers over CloudnetPy's", two.seconds / peer.seconds, 0, 1),
+        ("Time of one more night over the full run", night.seconds / two.seconds, 0, 0.1),
+    )
+    cost_rows = [[name, *(span(part, 0) for part in cost)] for name, cost in costs.items()]
+    ratio_rows = [
+        [
+            name,
+            judged(span(ratio), np.all((least <= ratio) & (ratio <= most))),
+            f"at least {least}" if least else f"at most {most}",
+        ]
+        for name, ratio, least, most in ratios
+    ]
+    return (
+        markdown("Costs", ("Job", "Time (s)", "Peak memory (MB)"), cost_rows),
+        markdown("Ratios", ("Ratio", "Measured", "Target"), ratio_rows),
+    )
+
+
+def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--days", type=int, default=540)
+    parser.add_argument("--repeats", type=int, default=3)
     parser.add_argument("--scratch", type=Path, help="where to make the temporary folder")
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory(dir=arguments.scratch) as scratch:
-        benchmark(Path(scratch), arguments.days)
+        report = benchmark(Path(scratch), arguments.days, arguments.repeats)
+    print(report, end="")
+    return int(MISSED in report)
 
 
 if __name__ == "__main__":
-    main()
+    sys.exit(main())

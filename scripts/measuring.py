@@ -1,4 +1,4 @@
-"""Errors, times and memory, and their Markdown, for the retrieval's benchmark."""
+"""Errors, times and memory, and their Markdown, for the benchmarks."""
 
 import subprocess
 import sys
@@ -51,6 +51,11 @@ def within(error: Array, stated: Array) -> float:
 
 def percentages(shares: Sequence[float]) -> str:
     return ", ".join(f"{100 * share:.0f}" for share in shares)
+
+
+def span(values: Sequence[float] | Array, digits: int = 2) -> str:
+    low, high = (f"{value:.{digits}f}" for value in (np.min(values), np.max(values)))
+    return low if low == high else f"{low}–{high}"
 
 
 def seconds(work: Callable[[], object], repeats: int = REPEATS) -> float:
