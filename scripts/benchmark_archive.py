@@ -2,7 +2,7 @@
 
     python scripts/benchmark_archive.py [--days 540] [--repeats 3] [--scratch FOLDER]
 
-Needs the cloudnetpy extra, about 4 GB of scratch space, and about 40 minutes on two cores.
+Needs the cloudnetpy extra, about 4 GB of scratch space, and about 45 minutes on two cores.
 The exit status is 1 if a target is missed.
 """
 
