@@ -5,12 +5,14 @@ import re
 import runpy
 import shutil
 import sys
+from functools import cache
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from compliance_checker.cf import util as cf_util
 from compliance_checker.runner import CheckSuite, ComplianceChecker
 from matplotlib.figure import Figure
 from matplotlib.patches import StepPatch
@@ -138,7 +140,7 @@ def test_statistics_alone_give_the_report_again(lone_model, tmp_path):
     assert (tmp_path / "report.html").read_bytes() == (lone_model / "report.html").read_bytes()
 
 
-def test_files_pass_a_cf_checker_and_their_times_are_decoded(demo, tmp_path):
+def test_files_pass_a_cf_checker_and_their_times_are_decoded(demo, tmp_path, monkeypatch):
     cloudeval.retrieve(write_impacts(tmp_path / "d.txt", "2021-03-01", [1, 2]), tmp_path / "p.nc")
     timed = [
         tmp_path / "p.nc",
@@ -146,6 +148,8 @@ def test_files_pass_a_cf_checker_and_their_times_are_decoded(demo, tmp_path):
     ]
     for path in timed:
         assert xr.load_dataset(path).time.dtype.kind == "M"
+    # Every check asks this anew of every variable, which takes longer than the checks.
+    monkeypatch.setattr(cf_util, "is_geophysical", cache(cf_util.is_geophysical))
     CheckSuite.load_all_available_checkers()
     spectra = Path(__file__).parents[1] / f"formats/v{FORMAT_VERSION}/spectra.nc"
     for path in (*timed, demo / "statistics.nc", spectra):
