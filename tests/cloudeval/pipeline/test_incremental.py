@@ -211,7 +211,7 @@ def assert_every_result_is_whole(out):
 
 # A new day takes 14 renames: of the index, its product, two parts, and the results twice over.
 @posix_only
-@pytest.mark.parametrize("count", [2, 5, 8, 12])
+@pytest.mark.parametrize("count", [2, 3, 5, 8, 11, 12, 13])
 @pytest.mark.usefixtures("evaluated")
 def test_a_killed_run_harms_nothing_and_the_next_one_finishes(archive, count):
     write_days(archive, 1, "2021-03-06")

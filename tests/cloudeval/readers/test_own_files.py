@@ -51,8 +51,8 @@ def test_an_opened_file_saved_by_xarray_is_the_same_record(load, tmp_path, name)
     assert_same_record(read(tmp_path / "flipped.nc"), record, rtol=0)
 
 
-def test_a_real_file_of_each_layout_survives_both_ways_of_saving(data, tmp_path):
-    layouts = set()
+def test_every_real_file_survives_both_ways_of_saving(data, tmp_path):
+    checked = 0
     for candidate in find_files([data]):
         if candidate.path.stat().st_size > 600_000:
             continue
@@ -61,16 +61,13 @@ def test_a_real_file_of_each_layout_survives_both_ways_of_saving(data, tmp_path)
                 record = read(candidate.path)
             except UnknownFileError:
                 continue
-            layout = record.attrs.get("source"), *sorted(record.to_xarray().variables)
-            if layout in layouts:
-                continue
-            layouts.add(layout)
             record.to_xarray().to_netcdf(saved := tmp_path / "saved.nc")
             assert_same_record(read(saved), record, rtol=0)
             if candidate.path.suffix in (".nc", ".cdf"):
                 xr.load_dataset(candidate.path).to_netcdf(saved := tmp_path / candidate.path.name)
                 assert_same_record(read(saved), record, rtol=0)
-    assert len(layouts) > 25
+        checked += 1
+    assert checked > 25
 
 
 def test_product_keeps_attributes_flags_and_wholly_missing_variables(load):

@@ -75,7 +75,7 @@ def test_an_outage_costs_both_sides_the_same_steps(flux):
     assert_allclose(scores(side(flux, flux), side(flux, surface))["flux_mean_ratio"][1], 1)
 
 
-@pytest.mark.parametrize(("days", "paired"), [(14, True), (60, True), (60, False)])
+@pytest.mark.parametrize(("days", "paired"), [(14, True), (60, True), (60, False), (200, True)])
 def test_intervals_hold_the_truth_about_95_times_in_100(days, paired):
     assert_allclose(coverage(days, 0.5, 200, paired), 0.95, atol=0.045)
 
